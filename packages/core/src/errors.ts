@@ -1,0 +1,117 @@
+type ConfigurationCode = 'UNKNOWN_DRIVER' | 'UNKNOWN_OPTION' | 'UNKNOWN_PROVIDER' | 'INVALID_CONFIGURATION'
+type InputCode = 'INVALID_NAME' | 'INVALID_ENTITY' | 'INVALID_INPUT' | 'LIMIT_EXCEEDED'
+type StoreCode =
+  | 'STORE_UNAVAILABLE'
+  | 'STORE_NOT_MIGRATED'
+  | 'STORE_FOREIGN'
+  | 'STORE_FORMAT'
+  | 'STORE_LOST'
+  | 'STORE_READ_ONLY'
+  | 'STORE_CLOSED'
+  | 'WRITE_OUTCOME_UNKNOWN'
+
+/** Stable across releases, unlike the wording of messages. */
+export type ToggleErrorCode =
+  | ConfigurationCode
+  | InputCode
+  | StoreCode
+  | 'INVALID_CONDITIONS'
+  | 'FEATURE_NOT_FOUND'
+  | 'FEATURE_EXISTS'
+  | 'FEATURE_IN_USE'
+  | 'REVISION_NOT_FOUND'
+  | 'REVISION_CONFLICT'
+  | 'BROKEN_FEATURE'
+  | 'CHECK_FAILED'
+  | 'ASYNC_CHECK'
+  | 'LISTENER_FAILED'
+  | 'SNAPSHOT_FAILED'
+  | 'GATE_CLOSED'
+
+/** The base of every error that Togglery throws or emits. */
+export class ToggleError extends Error {
+  override name = 'ToggleError'
+
+  constructor(
+    readonly code: ToggleErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options)
+  }
+}
+
+/** The options, drivers or plugins are set up wrongly. */
+export class ConfigurationError extends ToggleError {
+  override name = 'ConfigurationError'
+
+  constructor(code: ConfigurationCode, message: string, options?: ErrorOptions) {
+    super(code, message, options)
+  }
+}
+
+/** A name, entity or other argument was refused, and nothing changed. */
+export class InvalidInputError extends ToggleError {
+  override name = 'InvalidInputError'
+
+  constructor(code: InputCode, message: string, options?: ErrorOptions) {
+    super(code, message, options)
+  }
+}
+
+/** Conditions were refused, and nothing changed. */
+export class InvalidConditionsError extends ToggleError {
+  override name = 'InvalidConditionsError'
+
+  constructor(
+    /** Where the fault is, such as `any[1].custom.age.gte`. Empty for the conditions as a whole. */
+    readonly path: string,
+    readonly problem: string,
+  ) {
+    super('INVALID_CONDITIONS', `Invalid conditions${path && ` at ${path}`}: ${problem}`)
+  }
+}
+
+/** A write, or a check under `strict`, named a feature that does not exist. */
+export class FeatureNotFoundError extends ToggleError {
+  override name = 'FeatureNotFoundError'
+
+  constructor(
+    readonly feature: string,
+    advice = 'Check the name, or add the feature first.',
+  ) {
+    super('FEATURE_NOT_FOUND', `There is no feature ${JSON.stringify(feature)}. ${advice}`)
+  }
+}
+
+/** A write does not fit what the store holds now, and nothing changed. */
+export class ConflictError extends ToggleError {
+  override name = 'ConflictError'
+
+  constructor(code: 'FEATURE_EXISTS' | 'FEATURE_IN_USE' | 'REVISION_CONFLICT', message: string) {
+    super(code, message)
+  }
+}
+
+/** A store could not be read or written. Only `WRITE_OUTCOME_UNKNOWN` may have changed something. */
+export class StoreError extends ToggleError {
+  override name = 'StoreError'
+
+  constructor(code: StoreCode, message: string, options?: ErrorOptions) {
+    super(code, message, options)
+  }
+}
+
+/** The message of whatever was thrown. */
+export function messageOf(error: unknown): string {
+  // A refused connection to a name with several addresses has its text in the inner errors alone.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0])
+  if (error instanceof Error) return error.message || error.name
+  return typeof error === 'string' ? error : 'unknown error'
+}
+
+/** Keeps a coded error, and takes any other from a store to mean that the store is away. */
+export function asStoreError(error: unknown): ToggleError {
+  if (error instanceof ToggleError) return error
+  return new StoreError('STORE_UNAVAILABLE', `The store is unavailable: ${messageOf(error)}`, { cause: error })
+}

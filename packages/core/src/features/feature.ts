@@ -1,0 +1,75 @@
+import type { Conditions } from '../rules/conditions.js'
+import type { JsonValue } from '../values/json.js'
+
+export interface VariantDefinition {
+  name: string
+  /** A whole number. A variant's share is its weight over the sum of all. */
+  weight: number
+  value?: JsonValue
+}
+
+/** A stretch of an experiment during which its goal, its variants and their weights stood still. */
+export interface ExperimentRun {
+  /** 24 hexadecimal digits. */
+  id: string
+  goal: string
+  variants: { name: string; weight: number }[]
+  /** The attribute that identifies a unit, and the seed that assigns its variant. */
+  by: string
+  seed: string
+  sampleSize: number | null
+  startedAt: string
+  endedAt: string | null
+}
+
+/**
+ * A stored feature, as plain JSON. Killed is off; else an entity with a grant is on; else not enabled is off;
+ * else it is on when all conditions hold. A store keeps every field, also those that it does not know.
+ */
+export interface Feature {
+  name: string
+  enabled: boolean
+  killed: boolean
+  conditions: Conditions
+  variants: VariantDefinition[]
+  description: string
+  tags: string[]
+  /** The name that it was created with. Buckets hang on this, so a rename moves no one. */
+  seed: string
+  /** With variants, makes the feature an experiment: the name that `track` is called with. */
+  goal: string | null
+  /** Units planned for each variant, before which no winner is declared. */
+  sampleSize: number | null
+  /** Oldest first. */
+  runs: ExperimentRun[]
+  /** The revision of its last change, for a write's `ifRevision`. */
+  revision: number
+  /** ISO 8601, or null where the store does not know. */
+  createdAt: string | null
+  updatedAt: string | null
+}
+
+/** What `features.update` can change. */
+export type FeaturePatch = Partial<
+  Pick<Feature, 'enabled' | 'killed' | 'conditions' | 'variants' | 'description' | 'tags' | 'goal' | 'sampleSize'>
+>
+
+/** Fills in what a row lacks, because it was written by hand or by another program. */
+export function completeFeature(stored: Partial<Feature> & { name: string }): Feature {
+  return {
+    ...stored,
+    enabled: stored.enabled ?? false,
+    killed: stored.killed ?? false,
+    conditions: stored.conditions ?? {},
+    variants: stored.variants ?? [],
+    description: stored.description ?? '',
+    tags: Array.isArray(stored.tags) ? stored.tags : [],
+    seed: stored.seed ?? stored.name,
+    goal: stored.goal ?? null,
+    sampleSize: stored.sampleSize ?? null,
+    runs: Array.isArray(stored.runs) ? stored.runs : [],
+    revision: stored.revision ?? 0,
+    createdAt: stored.createdAt ?? null,
+    updatedAt: stored.updatedAt ?? null,
+  }
+}

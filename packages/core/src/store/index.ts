@@ -1,0 +1,13 @@
+// What the author of a store needs, beyond `FeatureRepository`.
+export type {
+  AnalyticsBatch,
+  AnalyticsStore,
+  UnitRecord,
+  UsageCount,
+  UsageSpan,
+  VariantTally,
+} from '../analytics/analytics-store.js'
+export { completeFeature } from '../features/feature.js'
+export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
+export { headAfter, listsAllGrants, mayCommit, NEVER_WRITTEN, pagesOf, renamedFrom } from '../journal/changes.js'
+export { JournaledRepository } from '../journal/journaled-repository.js'
