@@ -8,5 +8,9 @@ export default ['packages', 'examples']
   .filter(({ folder }) => existsSync(folder))
   .map(({ name, folder }) => ({
     extends: true as const,
-    test: { name, include: [`${folder}/**/*.test.{ts,tsx}`], exclude: ['**/fixtures/**', '**/node_modules/**'] },
+    test: {
+      name,
+      include: [`${folder}/**/*.test.{ts,tsx}`],
+      exclude: ['**/fixtures/**', '**/node_modules/**'],
+    },
   }))

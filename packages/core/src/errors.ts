@@ -113,5 +113,7 @@ export function messageOf(error: unknown): string {
 /** Keeps a coded error, and takes any other from a store to mean that the store is away. */
 export function asStoreError(error: unknown): ToggleError {
   if (error instanceof ToggleError) return error
-  return new StoreError('STORE_UNAVAILABLE', `The store is unavailable: ${messageOf(error)}`, { cause: error })
+  return new StoreError('STORE_UNAVAILABLE', `The store is unavailable: ${messageOf(error)}`, {
+    cause: error,
+  })
 }

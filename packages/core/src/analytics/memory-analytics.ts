@@ -18,7 +18,8 @@ export class MemoryAnalytics implements AnalyticsStore {
   async record({ id, usage, units }: AnalyticsBatch): Promise<void> {
     if (this.batches.has(id)) return
     this.batches.add(id)
-    if (this.batches.size > REMEMBERED_BATCHES) this.batches.delete(this.batches.values().next().value as string)
+    if (this.batches.size > REMEMBERED_BATCHES)
+      this.batches.delete(this.batches.values().next().value as string)
     for (const count of usage) this.addCount(count)
     for (const unit of units) this.mergeUnit(unit)
   }
@@ -28,7 +29,9 @@ export class MemoryAnalytics implements AnalyticsStore {
     return [...this.series.values()]
       .filter(({ span }) => wanted.has(span.name))
       .flatMap(({ span: { name, result, variant }, hours }) =>
-        [...hours].filter(([hour]) => hour >= fromHour).map(([hour, count]) => ({ name, hour, result, variant, count })),
+        [...hours]
+          .filter(([hour]) => hour >= fromHour)
+          .map(([hour, count]) => ({ name, hour, result, variant, count })),
       )
   }
 

@@ -51,7 +51,10 @@ export interface Feature {
 
 /** What `features.update` can change. */
 export type FeaturePatch = Partial<
-  Pick<Feature, 'enabled' | 'killed' | 'conditions' | 'variants' | 'description' | 'tags' | 'goal' | 'sampleSize'>
+  Pick<
+    Feature,
+    'enabled' | 'killed' | 'conditions' | 'variants' | 'description' | 'tags' | 'goal' | 'sampleSize'
+  >
 >
 
 /** Fills in what a row lacks, because it was written by hand or by another program. */

@@ -22,6 +22,11 @@ const summarise = (entities: readonly Entity[]): GrantSummary => ({
   entities: entities.slice(0, LISTED_GRANTS),
 })
 
+/** A journal kept in memory starts again at 1, and a feature's revision must still only rise. */
+export function featureRevision(entryRevision: number, before: Feature | null): number {
+  return Math.max(entryRevision, (before?.revision ?? 0) + 1)
+}
+
 /** Numbers edits so that they follow `base`. */
 export function toChanges(
   base: JournalHead,
@@ -40,8 +45,7 @@ export function toChanges(
       action,
       name: ((after ?? before) as Feature).name,
       before,
-      // A journal kept in memory starts again at 1, and a feature's revision must still only rise.
-      after: after && { ...after, revision: Math.max(revision, (before?.revision ?? 0) + 1) },
+      after: after && { ...after, revision: featureRevision(revision, before) },
       granted: summarise(granted),
       revoked: summarise(revoked),
       ...(reverts !== undefined && { reverts }),
@@ -53,13 +57,19 @@ export function toChanges(
 
 /** The test that `FeatureJournal.commit` makes. */
 export function mayCommit(head: JournalHead, base: JournalHead, changes: readonly Change[]): boolean {
-  return head.revision === base.revision && head.id === base.id && (changes.length === 0 || head.fence === base.fence)
+  return (
+    head.revision === base.revision &&
+    head.id === base.id &&
+    (changes.length === 0 || head.fence === base.fence)
+  )
 }
 
 /** Where the head stands after a commit. */
 export function headAfter(head: JournalHead, changes: readonly Change[]): JournalHead {
   const last = changes.at(-1)?.entry
-  return last ? { revision: last.revision, id: last.id, fence: head.fence } : { ...head, fence: head.fence + 1 }
+  return last
+    ? { revision: last.revision, id: last.id, fence: head.fence }
+    : { ...head, fence: head.fence + 1 }
 }
 
 /** The name that the feature had before, if this entry renamed it. */

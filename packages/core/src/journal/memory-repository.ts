@@ -46,7 +46,8 @@ class MemoryJournal extends MemoryLog implements FeatureJournal {
   }
 
   private *grantsOf(names: string[]): Iterable<Grant> {
-    for (const feature of names) for (const entity of this.grants.get(feature) ?? []) yield { feature, entity }
+    for (const feature of names)
+      for (const entity of this.grants.get(feature) ?? []) yield { feature, entity }
   }
 }
 

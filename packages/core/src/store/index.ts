@@ -9,5 +9,13 @@ export type {
 } from '../analytics/analytics-store.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
-export { headAfter, listsAllGrants, mayCommit, NEVER_WRITTEN, pagesOf, renamedFrom } from '../journal/changes.js'
+export {
+  headAfter,
+  listsAllGrants,
+  mayCommit,
+  NEVER_WRITTEN,
+  pagesOf,
+  renamedFrom,
+} from '../journal/changes.js'
 export { JournaledRepository } from '../journal/journaled-repository.js'
+export { repositoryProvider } from '../providers/repository.js'

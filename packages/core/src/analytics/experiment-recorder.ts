@@ -1,0 +1,60 @@
+import type { ToggleContext } from '../context/context.js'
+import type { CompiledFeature } from '../features/compiled-feature.js'
+import { LIMITS } from '../limits.js'
+import type { UnitRecord } from './analytics-store.js'
+
+/** Units that may wait for a flush, and exposed units that are remembered so as not to be sent again. */
+export const MOST_UNITS = 100_000
+
+/** Exposures and conversions on their way to the store. Here `unit` is still the id itself. */
+export class ExperimentRecorder {
+  dropped = 0
+  private waiting = new Map<string, UnitRecord>()
+  private readonly exposedBefore = new Set<string>()
+
+  constructor(
+    private readonly running: () => Iterable<CompiledFeature>,
+    private readonly clock: () => number,
+    /** Called when it is time to flush, ahead of the timer. */
+    private readonly filling: () => void,
+  ) {}
+
+  exposed(run: string, unit: string, variant: string): void {
+    const key = run + unit
+    if (this.exposedBefore.has(key)) return
+    const record = this.record(key, run, unit)
+    if (!record) return
+    // Forgetting is harmless: the store keeps a unit's first exposure whatever follows.
+    if (this.exposedBefore.size >= MOST_UNITS) this.exposedBefore.clear()
+    this.exposedBefore.add(key)
+    if (record.exposedAt !== null) return
+    record.variant = variant
+    record.exposedAt = Math.floor(this.clock())
+    // The store takes equal times for "after", and this conversion came first.
+    if (record.convertedAt === record.exposedAt) record.convertedAt--
+  }
+
+  /** Recorded even without an exposure here: that may have happened in another process. */
+  converted(goal: string, context: ToggleContext): void {
+    for (const { run, rules } of this.running()) {
+      const unit = run?.goal === goal ? rules.variants?.unitOf(context) : undefined
+      const record = run && unit !== undefined && this.record(run.id + unit, run.id, unit)
+      if (record) record.convertedAt = Math.floor(this.clock())
+    }
+  }
+
+  take(): UnitRecord[] {
+    const records = [...this.waiting.values()]
+    this.waiting = new Map()
+    return records
+  }
+
+  private record(key: string, run: string, unit: string): UnitRecord | undefined {
+    let record = this.waiting.get(key)
+    if (record) return record
+    if (this.waiting.size >= MOST_UNITS || unit.length > 2 * LIMITS.nameLength) return void this.dropped++
+    this.waiting.set(key, (record = { run, unit, variant: null, exposedAt: null, convertedAt: null }))
+    if (this.waiting.size === MOST_UNITS / 10) this.filling()
+    return record
+  }
+}

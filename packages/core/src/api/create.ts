@@ -1,0 +1,101 @@
+import { Analytics } from '../analytics/analytics.js'
+import { composeContainer } from '../container/compose.js'
+import { construct } from '../container/construct.js'
+import type { TogglePlugin } from '../container/plugin.js'
+import { TOKENS } from '../container/tokens.js'
+import { ConfigurationError } from '../errors.js'
+import type { FeatureRepository } from '../features/repository.js'
+import { builtInDrivers } from '../providers/built-in.js'
+import { ConditionalProvider } from '../providers/conditional.js'
+import type { Driver, ProviderConfig } from '../providers/driver.js'
+import type { DriverRegistry } from '../providers/registry.js'
+import type { RepositoryProviderFactory } from '../providers/repository.js'
+import { Snapshots } from '../sync/snapshots.js'
+import { show } from '../values/show.js'
+import { Chain } from './chain.js'
+import type { ToggleOptions } from './options.js'
+import { Providers } from './providers.js'
+import { Reporter, type Logger } from './reporter.js'
+import { settingsFrom } from './settings.js'
+import { ToggleApi } from './toggle-api.js'
+
+const DEFAULT_PROVIDERS = [{ driver: 'conditional' }, { driver: 'repository' }, { driver: 'local' }]
+
+function addPolicies(api: ToggleApi, policies: ToggleOptions['policies'] = {}): void {
+  for (const [name, type] of Object.entries(policies)) {
+    const policy =
+      typeof type === 'function' ? construct(type, api.container, `The policy ${show(name)}`) : undefined
+    if (typeof policy?.isActive !== 'function') {
+      const problem = `The policy ${show(name)} must be a class with isActive(context, request).`
+      throw new ConfigurationError('INVALID_CONFIGURATION', problem)
+    }
+    api.setConditional(name, (context, request) => policy.isActive(context, request))
+  }
+}
+
+/**
+ * Creates the toggles of an application. It does no I/O: `ready()` loads the stores.
+ *
+ * @example
+ * const toggles = createToggleApi({ repository: new KnexFeatureRepository(knex) })
+ * await toggles.ready()
+ * toggles.isActive('new_checkout', { user_id: 7 })
+ */
+export function createToggleApi<Drivers extends Record<string, Driver> = Record<never, Driver>>(
+  given: ToggleOptions<Drivers> = {},
+): ToggleApi<ProviderConfig<Drivers>> {
+  const options = given as unknown as ToggleOptions
+  const settings = settingsFrom(options)
+  const container = composeContainer(options)
+  const reporter = new Reporter(() => container.get<Logger>(TOKENS.Logger))
+  const conditionals = new ConditionalProvider(reporter)
+
+  const addDrivers = (drivers: Record<string, Driver>, keepExisting = false) => {
+    const registry = container.get<DriverRegistry>(TOKENS.DriverRegistry)
+    for (const [name, driver] of Object.entries(drivers)) {
+      if (!keepExisting || !registry.names().includes(name)) registry.register(name, driver)
+    }
+  }
+  const defaultRepository = container.get<FeatureRepository>(TOKENS.FeatureRepository)
+  const plugins = container.get<TogglePlugin[]>(TOKENS.Plugins)
+  for (const plugin of plugins) plugin.register(container)
+  addDrivers(builtInDrivers(settings, reporter, conditionals), true)
+  addDrivers(options.drivers ?? {})
+
+  // Plugins may have rebound these. From here on, nothing on the check path asks the container.
+  const clock = container.get<() => number>(TOKENS.Clock)
+  const repository = container.get<FeatureRepository>(TOKENS.FeatureRepository)
+  const chain = new Chain(reporter, settings.strict)
+  const { snapshot } = settings.cache
+  const snapshots = snapshot && new Snapshots(snapshot, () => providers.stores, settings.timeout, reporter)
+  const providers: Providers = new Providers(chain, container, {
+    settings,
+    clock,
+    reporter,
+    restore: async (store) => snapshots?.restore(store),
+    changed: () => snapshots?.changed(),
+  })
+  const analytics = new Analytics({ chain, providers, settings, clock })
+  const { experiments } = analytics
+  const api = new ToggleApi({
+    chain,
+    providers,
+    experiments,
+    container,
+    settings,
+    conditionals,
+    analytics,
+    snapshots,
+  })
+  container.bind(TOKENS.ToggleApi).toConstantValue(api)
+  container
+    .bind<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory)
+    .toConstantValue(providers.serve.bind(providers))
+
+  const chosen = options.repository !== undefined || repository !== defaultRepository
+  providers.start(options.providers ?? DEFAULT_PROVIDERS, chosen ? repository : undefined)
+  addPolicies(api, options.policies)
+  api.boot(plugins)
+  analytics.start()
+  return api
+}

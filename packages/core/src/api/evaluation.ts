@@ -1,0 +1,167 @@
+import type { ToggleContext } from '../context/context.js'
+import { messageOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import type { CheckState } from '../providers/indexed-provider.js'
+import type { ScopeData } from '../providers/provider.js'
+import { show } from '../values/show.js'
+import type { Chain } from './chain.js'
+import type { Link, Path, Route } from './route.js'
+
+/** What the chain said about one name, for one context. */
+export interface Answer {
+  readonly active: boolean
+  /** Who decided; undefined when no provider defines the name. */
+  readonly link: Link | undefined
+  /** The definitions that it was based on. A scope keeps these, so variants and explanations agree with it. */
+  readonly path: Path
+  /** Steps of `requires` below it. */
+  readonly height: number
+  /** Why it is off without having been decided: a `Pending`, or what was thrown. */
+  readonly failure: { cause: unknown } | undefined
+}
+
+/** Thrown through the rules when an answer hangs on a promise, so that not even a `not` can turn it into on. */
+export class Pending {
+  constructor(
+    readonly promise: Promise<unknown>,
+    readonly on: 'conditional' | 'context',
+  ) {}
+}
+
+export interface EvaluationScope extends ScopeData {
+  /** Told when a request's own override decides. */
+  overridden(): void
+}
+
+/** Answers for one context. It remembers each, which is what keeps the cost of `requires` linear. */
+export class Evaluation implements CheckState {
+  private readonly answers = new Map<string, Answer>()
+  private calls: Map<object, boolean | Pending> | undefined = undefined
+  /** The names whose `requires` are being followed. */
+  private trail: string[] | undefined = undefined
+  private height = 0
+
+  constructor(
+    private readonly chain: Chain,
+    readonly context: ToggleContext,
+    readonly scope: EvaluationScope,
+    /** Set while the context itself is still to come. */
+    readonly pending?: Pending,
+  ) {}
+
+  /** Never throws: a failure is off. */
+  answer(route: Route): Answer {
+    const known = this.answers.get(route.name)
+    if (known) return known
+    const path = route.path as Path
+    // A conditional may itself check toggles, in the middle of another name's prerequisites.
+    const { trail, height } = this
+    this.trail = undefined
+    const answer = this.attempt(route.name, path)
+    this.trail = trail
+    this.height = height
+    if (!(answer.failure?.cause instanceof Pending)) this.answers.set(route.name, answer)
+    return answer
+  }
+
+  /** What one provider says, whatever the others do. Not remembered. */
+  answerFrom(link: Link, name: string, definition: Path['definition']): Answer {
+    const askFirst = definition ? [] : [link]
+    return this.attempt(name, { askFirst, link: definition && link, definition, stored: undefined })
+  }
+
+  isOn(name: string): boolean {
+    const trail = (this.trail ??= [])
+    let answer = this.answers.get(name)
+    if (answer?.failure) throw answer.failure.cause
+    if (trail.includes(name)) throw new Error(`its "requires" lead round in a cycle through ${show(name)}`)
+    if (trail.length + (answer?.height ?? 0) >= LIMITS.requiresDepth) {
+      throw new Error(`its "requires" are deeper than the limit of ${LIMITS.requiresDepth} steps`)
+    }
+    const { height } = this
+    if (!answer) {
+      trail.push(name)
+      try {
+        answer = this.decide(name, this.chain.route(name).path as Path)
+      } finally {
+        trail.pop()
+      }
+      this.answers.set(name, answer)
+    }
+    this.height = Math.max(height, answer.height + 1)
+    return answer.active
+  }
+
+  once(key: object, call: () => boolean | Promise<boolean>): boolean {
+    const calls = (this.calls ??= new Map<object, boolean | Pending>())
+    let result = calls.get(key)
+    if (result === undefined) {
+      const called = call()
+      result =
+        typeof called === 'boolean'
+          ? called
+          : new Pending(
+              called.then((active) => calls.set(key, active)),
+              'conditional',
+            )
+      calls.set(key, result)
+    }
+    if (result instanceof Pending) throw result
+    return result
+  }
+
+  /** Conditionals keep their results: a write changes none of those. */
+  forgetAnswers(): void {
+    this.answers.clear()
+  }
+
+  private attempt(name: string, path: Path): Answer {
+    try {
+      if (this.pending) throw this.pending
+      return this.decide(name, path)
+    } catch (cause) {
+      if (!(cause instanceof Pending)) this.chain.reporter.checkFailed(name, cause)
+      return {
+        active: false,
+        link: cause instanceof ProviderFailure ? cause.link : path.link,
+        path,
+        height: 0,
+        failure: { cause },
+      }
+    }
+  }
+
+  private decide(name: string, path: Path): Answer {
+    for (const link of path.askFirst) {
+      const active = this.ask(link, name)
+      if (active === undefined) continue
+      if (link.perRequest) this.scope.overridden()
+      return { active, link, path, height: 0, failure: undefined }
+    }
+    this.height = 0
+    const active = path.definition?.test(this.context, this) ?? false
+    return { active, link: path.link, path, height: this.height, failure: undefined }
+  }
+
+  private ask(link: Link, name: string): boolean | undefined {
+    let said: unknown
+    try {
+      said = link.provider.resolve(name, this.context, this.scope)
+    } catch (cause) {
+      throw new ProviderFailure(link, `failed: ${messageOf(cause)}`, cause)
+    }
+    if (typeof said === 'boolean' || said === undefined) return said
+    if (said instanceof Promise) said.catch(() => {})
+    throw new ProviderFailure(link, `must answer true, false or undefined at once, not ${show(said)}`)
+  }
+}
+
+class ProviderFailure extends Error {
+  constructor(
+    readonly link: Link,
+    problem: string,
+    cause?: unknown,
+  ) {
+    super(`the provider ${show(link.name)} ${problem}`, { cause })
+  }
+}

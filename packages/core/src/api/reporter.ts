@@ -1,0 +1,102 @@
+import { messageOf, ToggleError } from '../errors.js'
+import { show } from '../values/show.js'
+import { isThenable } from '../values/thenable.js'
+import type { ToggleEvents } from './events.js'
+
+/** The part of pino that Togglery uses. */
+export interface Logger {
+  info?(details: object, message: string): void
+  warn(details: object, message: string): void
+  error(details: object, message: string): void
+}
+
+export const consoleLogger: Logger = {
+  // Standard output may be a program's result.
+  info: (_details, message) => console.warn('[togglery] %s', message),
+  warn: (_details, message) => console.warn('[togglery] %s', message),
+  error: (_details, message) => console.error('[togglery] %s', message),
+}
+
+const QUIET_MS = 60_000
+const LINES_PER_QUIET = 20
+
+type Listeners = { [Name in keyof ToggleEvents]: readonly ((event: ToggleEvents[Name]) => unknown)[] }
+
+/** Tells listeners everything, and the log each thing once a minute at most. */
+export class Reporter {
+  readonly listeners: Listeners = { change: [], error: [], evaluation: [] }
+  private readonly warned = new Set<string>()
+  private readonly logged = new Set<string>()
+  private loggedSince = -Infinity
+
+  constructor(private readonly logger: () => Logger) {}
+
+  on<Name extends keyof ToggleEvents>(
+    name: Name,
+    listener: (event: ToggleEvents[Name]) => unknown,
+  ): () => void {
+    const listeners = this.listeners as Record<Name, readonly (typeof listener)[]>
+    listeners[name] = [...listeners[name], listener]
+    return () => void (listeners[name] = listeners[name].filter((other) => other !== listener))
+  }
+
+  /** A listener that fails stops neither the others nor the check or write that it heard of. */
+  emit<Name extends keyof ToggleEvents>(name: Name, event: ToggleEvents[Name]): void {
+    const failed = (cause: unknown) => {
+      const error = new ToggleError('LISTENER_FAILED', `A "${name}" listener failed: ${messageOf(cause)}`, {
+        cause,
+      })
+      if (name === 'error') this.log(error, name)
+      else this.error(error, name)
+    }
+    for (const listener of this.listeners[name]) {
+      try {
+        const result = listener(event)
+        if (isThenable(result)) result.then(undefined, failed)
+      } catch (cause) {
+        failed(cause)
+      }
+    }
+  }
+
+  /** `subject` tells apart the errors of one code that each deserve a line. */
+  error(error: ToggleError, subject = ''): void {
+    this.log(error, subject)
+    this.emit('error', error)
+  }
+
+  checkFailed(name: string, cause: unknown): void {
+    const message = `The toggle ${show(name)} is off, because its check failed: ${messageOf(cause)}`
+    this.error(new ToggleError('CHECK_FAILED', message, { cause }), name)
+  }
+
+  info(message: string): void {
+    if (this.isDue(message)) this.logger().info?.({}, message)
+  }
+
+  warn(message: string): void {
+    if (this.isDue(message)) this.logger().warn({}, message)
+  }
+
+  warnOnce(message: string): void {
+    if (this.warned.has(message)) return
+    this.warned.add(message)
+    this.logger().warn({}, message)
+  }
+
+  private log(error: ToggleError, subject: string): void {
+    if (this.isDue(`${error.code} ${show(subject)}`))
+      this.logger().error({ err: error, code: error.code }, error.message)
+  }
+
+  private isDue(key: string): boolean {
+    const now = performance.now()
+    if (now - this.loggedSince > QUIET_MS) {
+      this.logged.clear()
+      this.loggedSince = now
+    }
+    if (this.logged.has(key) || this.logged.size >= LINES_PER_QUIET) return false
+    this.logged.add(key)
+    return true
+  }
+}

@@ -1,0 +1,273 @@
+import type { Container } from 'inversify'
+import type { Analytics } from '../analytics/analytics.js'
+import type { TogglePlugin } from '../container/plugin.js'
+import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
+import { ConfigurationError, InvalidInputError } from '../errors.js'
+import type { FeaturePatch } from '../features/feature.js'
+import { Features } from '../features/features.js'
+import type { Conditional, ConditionalProvider } from '../providers/conditional.js'
+import type { StoreStatus } from '../sync/feature-store.js'
+import type { Snapshots } from '../sync/snapshots.js'
+import { parseBoolean } from '../values/parse-boolean.js'
+import { show } from '../values/show.js'
+import { alternatives } from '../values/suggest.js'
+import { ToggleChecks, type Engine } from './checks.js'
+import { Evaluation } from './evaluation.js'
+import type { ToggleEvents } from './events.js'
+import type { ToggleName, ToggleStatus } from './names.js'
+import { previewScope } from './preview.js'
+import { Shortcut, type Route } from './route.js'
+import { NO_SCOPE, type ScopeOptions } from './scope-state.js'
+import { ToggleScope } from './scope.js'
+import type { Settings } from './settings.js'
+
+/** For health checks. Plain JSON. */
+export interface ToggleApiStatus {
+  /** Whether `ready()` has resolved. */
+  ready: boolean
+  /** Whether every store is `ok`. */
+  healthy: boolean
+  environment: string
+  timeZone: string
+  /** The chain, in order. */
+  providers: { name: string; driver: string }[]
+  stores: StoreStatus[]
+}
+
+/** What `createToggleApi` has put together. */
+export interface ApiParts extends Engine {
+  container: Container
+  settings: Settings
+  conditionals: ConditionalProvider
+  analytics: Analytics
+  snapshots: Snapshots | undefined
+}
+
+/** The toggles of one application. `createToggleApi` makes it, and infers `Provider`: what its chain can hold. */
+export class ToggleApi<Provider extends object = object> extends ToggleChecks {
+  readonly container: Container
+  /** Usage counts, stale toggles and experiment results. */
+  readonly analytics: Analytics
+
+  private readonly routes: Map<string, Route>
+  private readonly booting: Promise<unknown>[] = []
+  private readying: Promise<void> | undefined
+  private isReady = false
+  private closing: Promise<void> | undefined
+
+  /** @internal */
+  constructor(private readonly parts: ApiParts) {
+    super(parts)
+    this.container = parts.container
+    this.analytics = parts.analytics
+    this.routes = parts.chain.routes
+  }
+
+  override isActive(name: ToggleName, context?: ToggleContext): boolean {
+    const route = this.routes.get(name)
+    if (route === undefined) return super.isActive(name, context)
+    let active: boolean
+    switch (route.shortcut) {
+      case Shortcut.On:
+        route.on++
+        return true
+      case Shortcut.Off:
+        route.off++
+        return false
+      case Shortcut.Rule:
+        try {
+          active = (route.rule as NonNullable<Route['rule']>)(context ?? NO_CONTEXT)
+        } catch {
+          // The long way fails again, and reports it.
+          return super.isActive(name, context)
+        }
+        if (active) route.on++
+        else route.off++
+        return active
+      case Shortcut.Undefined:
+        route.unknown++
+        return false
+      default:
+        return super.isActive(name, context)
+    }
+  }
+
+  /** The store of the `repository` option, else the first writable one in the chain. */
+  get features(): Features {
+    return this.featuresIn(undefined)
+  }
+
+  /** The stored features of one provider. */
+  featuresIn(provider: string | undefined): Features {
+    const { link, store } = this.parts.providers.store(provider)
+    return new Features(store, (name, context) => this.useAlone(link, name, context))
+  }
+
+  /** One request's or job's view. */
+  scope<Request = unknown>(options: ScopeOptions<Request> = {}): ToggleScope {
+    return new ToggleScope(this.parts, options as ScopeOptions)
+  }
+
+  /** Answers as they would be after `features.update(name, patch)`. Nothing is stored or counted. */
+  preview(
+    name: string,
+    patch: FeaturePatch,
+    context?: ToggleContext,
+  ): Pick<ToggleScope, 'isActive' | 'variant' | 'explain' | 'getToggles' | 'settle'> {
+    return previewScope(this.parts, name, patch, context)
+  }
+
+  /**
+   * Defines a toggle by a function. Deferred, it runs at a check, once in a scope. With `defer: false` it runs now,
+   * without a context, and that value stands until `refresh`.
+   */
+  setConditional<Request = unknown>(
+    name: string,
+    conditional: Conditional<Request>,
+    { defer = true } = {},
+  ): this {
+    const { conditionals, chain } = this.parts
+    conditionals.set(name, conditional as Conditional, defer)
+    if (!chain.links.some(({ provider, driver }) => provider === conditionals || driver === 'conditional')) {
+      chain.reporter.warnOnce(
+        "Conditionals and policies are asked only with { driver: 'conditional' } in providers.",
+      )
+    }
+    return this
+  }
+
+  /** Replaces the chain. Entries that stay the same keep their providers. With a new store, await it. */
+  setProviders(providers: readonly Provider[]): Promise<void> {
+    return this.parts.providers.replace(providers)
+  }
+
+  /** Reads one provider, or all, again in full. Rejects if one fails; its last known state then holds. */
+  async refresh(provider?: string): Promise<void> {
+    const { providers } = this.parts
+    await providers.refresh(provider === undefined ? undefined : [providers.link(provider)])
+  }
+
+  /**
+   * What an adapter awaits before each request. Undefined unless `cache.enabled` is false. It never rejects, and
+   * does not wait for a store that is known to be away.
+   */
+  beforeRequest(): Promise<void> | undefined {
+    if (this.parts.settings.cache.enabled) return undefined
+    return Promise.all(this.parts.providers.stores.map((store) => store.syncNow())).then(() => {})
+  }
+
+  /**
+   * Wraps a scheduled job so that it runs only while the toggle matches `status`. Each run checks anew, in a scope
+   * of its own, which is the job's `this`.
+   *
+   * @example new Cron('0 3 * * *', toggles.when('nightly_report', sendReport))
+   */
+  when<Args extends unknown[], Result>(
+    name: ToggleName,
+    job: (this: ToggleScope, ...args: Args) => Result,
+    status: ToggleStatus = true,
+  ): (...args: Args) => Promise<Awaited<Result> | undefined> {
+    if (typeof job !== 'function')
+      throw new InvalidInputError('INVALID_INPUT', `A job must be a function, not ${show(job)}.`)
+    return async (...args): Promise<Awaited<Result> | undefined> => {
+      const syncing = this.beforeRequest()
+      if (syncing) await syncing
+      const scope = this.scope()
+      if ((await scope.isActiveAsync(name)) !== parseBoolean(status)) return undefined
+      return await job.apply(scope, args)
+    }
+  }
+
+  /** Loads the stores. Settles once each has loaded, failed or been silent for `timeout`; only `failFast` rejects. */
+  ready(): Promise<void> {
+    return (this.readying ??= this.load().catch((error: unknown) => {
+      this.readying = undefined
+      throw error
+    }))
+  }
+
+  status(): ToggleApiStatus {
+    const { chain, providers, settings } = this.parts
+    const stores = providers.stores.map((store) => store.status())
+    return {
+      ready: this.isReady,
+      healthy: stores.every(({ state }) => state === 'ok'),
+      environment: settings.environment,
+      timeZone: settings.timeZone,
+      providers: chain.links.map(({ name, driver }) => ({ name, driver })),
+      stores,
+    }
+  }
+
+  /** Writes `cache.snapshot` now, or removes it. It is kept up to date without this, too. */
+  async snapshot({ clear = false } = {}): Promise<void> {
+    const { snapshots, providers } = this.parts
+    if (!snapshots) {
+      throw new ConfigurationError(
+        'INVALID_CONFIGURATION',
+        'No snapshot is set up. Set cache.snapshot to snapshotFile(path).',
+      )
+    }
+    if (clear) return snapshots.storage.clear()
+    await Promise.all(providers.stores.map((store) => store.load()))
+    await snapshots.save()
+  }
+
+  /** @returns the function that removes the listener */
+  on<Name extends keyof ToggleEvents>(
+    event: Name,
+    listener: (event: ToggleEvents[Name]) => unknown,
+  ): () => void {
+    const { chain } = this.parts
+    const known = Object.keys(chain.reporter.listeners)
+    if (!known.includes(event)) {
+      throw new InvalidInputError(
+        'INVALID_INPUT',
+        `Unknown event ${show(event)}. ${alternatives(String(event), known)}`,
+      )
+    }
+    const remove = chain.reporter.on(event, listener)
+    if (event !== 'evaluation') return remove
+    // Routes have shortcuts only while no one listens, which is why the event costs nothing until then.
+    chain.invalidate()
+    return () => {
+      remove()
+      chain.invalidate()
+    }
+  }
+
+  /** Finishes writes, flushes the counts, and leaves no timer or socket. Your own clients stay open. */
+  close(): Promise<void> {
+    const { analytics, providers, snapshots } = this.parts
+    return (this.closing ??= (async () => {
+      await analytics.close()
+      await providers.close()
+      await snapshots?.close()
+    })())
+  }
+
+  /** @internal */
+  boot(plugins: readonly TogglePlugin[]): void {
+    for (const plugin of plugins) {
+      const booted = plugin.boot?.(this)
+      if (booted)
+        this.booting.push(
+          this.parts.providers.guard(plugin.name, () => booted).catch((error: unknown) => error),
+        )
+    }
+  }
+
+  /** @internal */
+  protected evaluation(context: ToggleContext | undefined): Evaluation {
+    return new Evaluation(this.parts.chain, context ?? NO_CONTEXT, NO_SCOPE)
+  }
+
+  private async load(): Promise<void> {
+    const { providers, snapshots, settings } = this.parts
+    const [, ...failures] = await Promise.all([providers.load(), ...this.booting])
+    const failure = failures.find((error) => error !== undefined)
+    if (failure && settings.failFast) throw failure as Error
+    await snapshots?.saveChanges()
+    this.isReady = true
+  }
+}

@@ -1,0 +1,51 @@
+export type { Analytics } from './analytics/analytics.js'
+export type { ExperimentResult, VariantResult } from './analytics/experiment-result.js'
+export type { StaleToggle } from './analytics/stale.js'
+export type { ToggleUsage } from './analytics/usage-report.js'
+export type { ProviderChecks, ToggleChecks } from './api/checks.js'
+export { createToggleApi } from './api/create.js'
+export type { ChangeEvent, EvaluationEvent, ToggleEvents } from './api/events.js'
+export type { Explanation } from './api/explanation.js'
+export type { ToggleName, ToggleNames, ToggleStatus } from './api/names.js'
+export type { AnalyticsOptions, CacheOptions, SnapshotStorage, ToggleOptions } from './api/options.js'
+export type { Logger } from './api/reporter.js'
+export type { ScopeOptions } from './api/scope-state.js'
+export type { ToggleScope } from './api/scope.js'
+export type { ToggleApi, ToggleApiStatus } from './api/toggle-api.js'
+export type { PluginCommand, PublishedFile, TogglePlugin } from './container/plugin.js'
+export { TOKENS } from './container/tokens.js'
+export type { ToggleContext } from './context/context.js'
+export type { Entity, EntityId, EntityLike } from './context/entity.js'
+export { Featurable, type FeaturableModel, type FeaturableOptions } from './context/featurable.js'
+export {
+  ConfigurationError,
+  ConflictError,
+  FeatureNotFoundError,
+  InvalidConditionsError,
+  InvalidInputError,
+  StoreError,
+  ToggleError,
+  type ToggleErrorCode,
+} from './errors.js'
+export type { ExperimentRun, Feature, FeaturePatch, VariantDefinition } from './features/feature.js'
+export type { Features, ImportOptions, LoadedFeature } from './features/features.js'
+export type { HistoryOptions } from './features/history.js'
+export type { WriteOptions } from './features/input.js'
+export type { GrantSummary, JournalAction, JournalEntry } from './features/journal.js'
+export type { FeatureRepository, Grant } from './features/repository.js'
+export type { ExportedFeature, ImportChange, ImportedFeature } from './features/transfer.js'
+export { MemoryFeatureRepository } from './journal/memory-repository.js'
+export { LIMITS } from './limits.js'
+export type { Conditional, TogglePolicy } from './providers/conditional.js'
+export { defineDriver } from './providers/driver.js'
+export type { Driver, DriverClass, DriverFactory, ProviderConfig, ToggleDrivers } from './providers/driver.js'
+export type { ScopeData, ToggleProvider } from './providers/provider.js'
+export type { DriverRegistry } from './providers/registry.js'
+export type { Conditions, Operators, Rollout } from './rules/conditions.js'
+export { describeConditions } from './rules/describe.js'
+export type { RuleOutcome } from './rules/explain.js'
+export { validateConditions } from './rules/validate.js'
+export type { Variant } from './rules/variants.js'
+export type { StoreStatus } from './sync/feature-store.js'
+export type { JsonValue } from './values/json.js'
+export { parseBoolean, parseBooleanOrNull } from './values/parse-boolean.js'

@@ -1,0 +1,89 @@
+import type { Entity } from '../context/entity.js'
+import type { Feature } from '../features/feature.js'
+import type { Change, CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
+import type { FeatureRepository, Grant } from '../features/repository.js'
+import { cloneJson } from '../values/json.js'
+import { mayCommit, renamedFrom } from './changes.js'
+import { MemoryLog } from './memory-log.js'
+
+/**
+ * Stands in for the journal of a store that has only the eight methods. It knows this process's writes alone,
+ * and forgets them at exit. A change takes several calls there, so one that fails is taken back call by call.
+ */
+export class LocalJournal extends MemoryLog implements FeatureJournal {
+  private lastCommit: Promise<unknown> = Promise.resolve()
+
+  constructor(private readonly repository: FeatureRepository) {
+    super()
+  }
+
+  /** One after another, also behind one that its caller gave up on: that one can then never land last. */
+  commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
+    const commit = this.lastCommit.then(async () => {
+      control.signal.throwIfAborted()
+      if (!mayCommit(this.current, base, changes)) return false
+      const undo: (() => Promise<void>)[] = []
+      try {
+        for (const change of changes) await this.store(change, undo, control)
+      } catch (error) {
+        for (const step of undo.reverse()) await step().catch(() => {})
+        throw error
+      }
+      this.append(changes)
+      return true
+    })
+    this.lastCommit = commit.catch(() => {})
+    return commit
+  }
+
+  async *scanFeatures(): AsyncIterable<Feature[]> {
+    yield cloneJson(await this.repository.all())
+  }
+
+  async *scanGrants(name?: string): AsyncIterable<Grant[]> {
+    yield await this.grantsOf(name)
+  }
+
+  async heldGrants(name: string, entities: readonly Entity[]): Promise<Entity[]> {
+    const held: Entity[] = []
+    for (const entity of entities) if (await this.repository.isEnabledFor(name, entity)) held.push(entity)
+    return held
+  }
+
+  private async grantsOf(name: string | undefined): Promise<Grant[]> {
+    const grants = await this.repository.allGrants()
+    return name === undefined ? grants : grants.filter(({ feature }) => feature === name)
+  }
+
+  private async store(change: Change, undo: (() => Promise<void>)[], control: CommitControl): Promise<void> {
+    const { repository } = this
+    const { name, before, after } = change.entry
+    const step = async (forward: Promise<void>, back: () => Promise<void>) => {
+      await forward
+      undo.push(back)
+      control.progress()
+    }
+    const remove = (feature: Feature, grants: readonly Entity[]) =>
+      step(repository.remove(feature.name), async () => {
+        await repository.save(feature)
+        for (const entity of grants) await repository.enableFor(feature.name, entity)
+      })
+    if (!after) return remove(before as Feature, change.revoked)
+
+    const from = renamedFrom(change.entry)
+    const moved = from === undefined ? [] : (await this.grantsOf(from)).map(({ entity }) => entity)
+    // Saving the feature along with a grant could overwrite what another process has just stored.
+    if (change.entry.action !== 'enableFor' && change.entry.action !== 'disableFor') {
+      const back = () => (before && from === undefined ? repository.save(before) : repository.remove(name))
+      await step(repository.save(cloneJson(after)), back)
+    }
+    for (const entity of [...moved, ...change.granted]) {
+      await step(repository.enableFor(name, entity), () => repository.disableFor(name, entity))
+    }
+    for (const entity of change.revoked) {
+      await step(repository.disableFor(name, entity), () => repository.enableFor(name, entity))
+    }
+    // Last, so that a crash in a rename leaves both names rather than neither.
+    if (from !== undefined) await remove(before as Feature, moved)
+  }
+}

@@ -1,0 +1,1 @@
+export { snapshotFile } from './snapshot-file.js'

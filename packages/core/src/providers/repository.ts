@@ -1,0 +1,54 @@
+import type { Container } from 'inversify'
+import { TOKENS } from '../container/tokens.js'
+import type { CompiledFeature } from '../features/compiled-feature.js'
+import type { FeatureRepository } from '../features/repository.js'
+import type { FeatureStore, StoreHooks } from '../sync/feature-store.js'
+import { IndexedProvider } from './indexed-provider.js'
+import type { ToggleProvider } from './provider.js'
+
+/** The features of one store, from memory. */
+export class RepositoryProvider extends IndexedProvider {
+  constructor(readonly store: FeatureStore) {
+    super()
+    store.replica.onChange((name) => this.changed(name))
+  }
+
+  definition(name: string): CompiledFeature | undefined {
+    this.store.startSoon()
+    return this.store.replica.state.features.get(name)
+  }
+
+  names(): Iterable<string> {
+    this.store.startSoon()
+    return this.store.replica.state.features.keys()
+  }
+
+  refresh(): Promise<void> {
+    return this.store.refresh()
+  }
+
+  close(): Promise<void> {
+    return this.store.close()
+  }
+}
+
+export type RepositoryProviderFactory = (
+  repository: FeatureRepository,
+  hooks?: StoreHooks,
+) => RepositoryProvider
+
+/**
+ * The provider for a store's own driver, with all that the `repository` driver has: sync, writes and history.
+ *
+ * @example
+ * const fileDriver = defineDriver<{ path: string }>(['path'], ({ path }, container) =>
+ *   repositoryProvider(container, new FileRepository(path)),
+ * )
+ */
+export function repositoryProvider(
+  container: Container,
+  repository: FeatureRepository,
+  hooks?: StoreHooks,
+): ToggleProvider {
+  return container.get<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory)(repository, hooks)
+}

@@ -1,0 +1,170 @@
+import { attributeReader, userIdOf, type ToggleContext } from '../context/context.js'
+import { idText } from '../context/entity.js'
+import { show } from '../values/show.js'
+import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
+import { compileConditions, type Prerequisites, type RuleSettings } from './compile.js'
+import { CONDITION_KEYS, isOperators, rolloutOf, type Conditions, type Scalar } from './conditions.js'
+import { describeValid } from './describe.js'
+
+/** How one rule fared for one context. Plain JSON. */
+export interface RuleOutcome {
+  /** Where the rule stands in the conditions, such as `any[1].custom.age.gte`. */
+  path: string
+  holds: boolean
+  expected: unknown
+  /** What the context had; absent when it had nothing. An unusual value is given as a description. */
+  actual?: Scalar | Scalar[]
+  /** For a rollout: from 0 to 99.999. */
+  bucket?: number
+  /** The same in words. */
+  text: string
+  /** For `any`, `all` and `not`: the rules inside. */
+  rules?: RuleOutcome[]
+}
+
+export interface ExplainInput {
+  context: ToggleContext
+  prerequisites: Prerequisites
+  settings: RuleSettings
+}
+
+function plain(value: unknown): Scalar {
+  if (typeof value === 'string') return value.length > 255 ? `${value.slice(0, 255)}…` : value
+  return value === null || typeof value === 'boolean' || Number.isFinite(value)
+    ? (value as Scalar)
+    : show(value)
+}
+
+/** One rule with nothing nested. Whether it holds comes from the compiler, so the two cannot disagree. */
+function leaf(
+  input: ExplainInput,
+  path: string,
+  rule: Conditions,
+  found: { expected: unknown; label: string; actual: unknown; bucket?: number },
+): RuleOutcome {
+  const { expected, label, actual, bucket } = found
+  const holds = compileConditions(rule, input.settings)(input.context, input.prerequisites)
+  const seen = `${label} is ${actual === undefined ? 'missing' : show(actual)}`
+  const detail = bucket === undefined ? seen : `${seen}, bucket ${bucket}`
+  return {
+    path,
+    holds,
+    expected,
+    ...(actual !== undefined && {
+      actual: Array.isArray(actual) ? actual.slice(0, 100).map(plain) : plain(actual),
+    }),
+    ...(bucket !== undefined && { bucket }),
+    text: holds
+      ? `${describeValid(rule)} (${detail})`
+      : `it needs that ${describeValid(rule)}, but ${detail}`,
+  }
+}
+
+/** The rule that failed first, or all of them when all hold. */
+export function summarise(rules: RuleOutcome[]): string {
+  const failed = rules.find(({ holds }) => !holds)
+  return failed?.text ?? (rules.map(({ text }) => text).join(' and ') || 'it has no conditions')
+}
+
+function block(input: ExplainInput, path: string, conditions: Conditions): RuleOutcome {
+  const rules = explainConditions(conditions, input, `${path}.`)
+  return {
+    path,
+    holds: rules.every(({ holds }) => holds),
+    expected: conditions,
+    text: summarise(rules),
+    rules,
+  }
+}
+
+type Explainers = {
+  [Key in keyof Conditions]-?: (
+    value: Required<Conditions>[Key],
+    path: string,
+    input: ExplainInput,
+  ) => RuleOutcome | RuleOutcome[]
+}
+
+const dated =
+  (key: 'start_date' | 'end_date'): Explainers['end_date'] =>
+  (expected, path, input) => {
+    const actual = new Date(input.settings.clock()).toISOString()
+    return leaf(input, path, { [key]: expected }, { expected, label: 'the time', actual })
+  }
+
+const EXPLAINERS: Explainers = {
+  environments: (expected, path, input) =>
+    leaf(
+      input,
+      path,
+      { environments: expected },
+      { expected, label: 'it', actual: input.settings.environment },
+    ),
+  user_roles: (expected, path, input) =>
+    leaf(input, path, { user_roles: expected }, { expected, label: 'role', actual: input.context.role }),
+  user_ids: (expected, path, input) =>
+    leaf(
+      input,
+      path,
+      { user_ids: expected },
+      { expected, label: 'user_id', actual: userIdOf(input.context) },
+    ),
+  start_date: dated('start_date'),
+  end_date: dated('end_date'),
+
+  custom: (tests, path, input) =>
+    Object.entries(tests).flatMap(([label, test]) => {
+      const actual = attributeReader(label)(input.context)
+      const at = `${path}.${label}`
+      if (!isOperators(test))
+        return leaf(input, at, { custom: { [label]: test } }, { expected: test, label, actual })
+      return Object.entries(test).map(([operator, expected]: [string, unknown]) =>
+        leaf(
+          input,
+          `${at}.${operator}`,
+          { custom: { [label]: { [operator]: expected } } },
+          { expected, label, actual },
+        ),
+      )
+    }),
+
+  rollout(rollout, path, input) {
+    const { percentage, by, seed = input.settings.seed } = rolloutOf(rollout)
+    const actual = attributeReader(by)(input.context)
+    const id = idText(actual)
+    const bucket = id === undefined ? undefined : bucketOf(bucketSeed(seed), id) / STEPS_PER_PERCENT
+    return leaf(input, path, { rollout }, { expected: percentage, label: by, actual, bucket })
+  },
+
+  requires: (names, path, input) =>
+    names.map((name, index) => {
+      const holds = input.prerequisites.isOn(name)
+      const text = holds ? `${show(name)} is on` : `it requires ${show(name)}, which is off`
+      return { path: `${path}[${index}]`, holds, expected: name, actual: holds, text }
+    }),
+
+  all: (list, path, input) =>
+    list.flatMap((inner, index) => explainConditions(inner, input, `${path}[${index}].`)),
+
+  any(expected, path, input) {
+    const rules = expected.map((inner, index) => block(input, `${path}[${index}]`, inner))
+    const held = rules.find(({ holds }) => holds)
+    const tried = rules.slice(0, 3).map(({ text }) => text)
+    const failure = `none of its ${rules.length} alternatives holds (${tried.join('; or ') || 'an empty list'})`
+    return { path, holds: held !== undefined, expected, text: held?.text ?? failure, rules }
+  },
+
+  not(expected, path, input) {
+    const inner = block(input, path, expected)
+    const text = inner.holds ? `it excludes those for whom ${inner.text}` : `not (${describeValid(expected)})`
+    return { ...inner, holds: !inner.holds, text }
+  },
+}
+
+/** Every rule of validated conditions, in the order of evaluation. They hold when all of these do. */
+export function explainConditions(conditions: Conditions, input: ExplainInput, prefix = ''): RuleOutcome[] {
+  return CONDITION_KEYS.flatMap((key) => {
+    const value = conditions[key]
+    return value === undefined ? [] : EXPLAINERS[key](value as never, prefix + key, input)
+  })
+}

@@ -1,0 +1,75 @@
+// MurmurHash3 x86 32 over UTF-8, made to be paused after a prefix: a check then hashes only the id's own
+// characters, and builds no string or buffer.
+
+/** The hash part-way through its input. */
+export interface HashState {
+  readonly hash: number
+  /** Bytes that do not fill a block yet, and how many bits of them there are. */
+  readonly block: number
+  readonly bits: number
+  readonly length: number
+}
+
+function scramble(block: number): number {
+  const k = Math.imul(block, 0xcc9e2d51)
+  return Math.imul((k << 15) | (k >>> 17), 0x1b873593)
+}
+
+function mix(hash: number, block: number): number {
+  const h = hash ^ scramble(block)
+  return (Math.imul((h << 13) | (h >>> 19), 5) + 0xe6546b64) | 0
+}
+
+/** The UTF-8 of a code point above ASCII, first byte lowest. Half a surrogate pair becomes U+FFFD. */
+function utf8(point: number): number {
+  const last = 0x80 | (point & 63)
+  if (point < 0x800) return 0xc0 | (point >> 6) | (last << 8)
+  if (point >= 0xd800 && point < 0xe000) return 0xbdbfef
+  const middle = 0x80 | ((point >> 6) & 63)
+  if (point < 0x10000) return 0xe0 | (point >> 12) | (middle << 8) | (last << 16)
+  return 0xf0 | (point >> 18) | ((0x80 | ((point >> 12) & 63)) << 8) | (middle << 16) | (last << 24)
+}
+
+const encoder = new TextEncoder()
+
+export function startHash(prefix: string, seed: number): HashState {
+  const bytes = encoder.encode(prefix)
+  let hash = seed | 0
+  let block = 0
+  let bits = 0
+  for (const byte of bytes) {
+    block |= byte << bits
+    bits += 8
+    if (bits < 32) continue
+    hash = mix(hash, block)
+    block = bits = 0
+  }
+  return { hash, block, bits, length: bytes.length }
+}
+
+/** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
+export function finishHash(state: HashState, text: string): number {
+  let { hash, block, bits, length } = state
+  for (let index = 0; index < text.length; index++) {
+    let bytes = text.charCodeAt(index)
+    if (bytes > 0x7f) {
+      const point = text.codePointAt(index) as number
+      if (point > 0xffff) index++
+      bytes = utf8(point)
+    }
+    do {
+      block |= (bytes & 0xff) << bits
+      length++
+      bits += 8
+      if (bits === 32) {
+        hash = mix(hash, block)
+        block = bits = 0
+      }
+      bytes >>>= 8
+    } while (bytes !== 0)
+  }
+  hash ^= scramble(block) ^ length
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
+  return hash ^ (hash >>> 16)
+}

@@ -1,0 +1,172 @@
+import { idProblem } from '../context/entity.js'
+import { InvalidConditionsError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { exceedsBytes, isRecord } from '../values/json.js'
+import { nameProblem } from '../values/name.js'
+import { show } from '../values/show.js'
+import { alternatives } from '../values/suggest.js'
+import { STEPS_PER_PERCENT } from './buckets.js'
+import { CONDITION_KEYS, type Conditions } from './conditions.js'
+import { parseDate } from './dates.js'
+import { isScalar, OPERATORS } from './operators.js'
+
+const ROLLOUT_KEYS = ['percentage', 'by', 'seed']
+const TOO_LARGE = 'they are larger than the limit of 1 MiB. For many ids, use grants.'
+
+/** Slips that no spelling distance finds. */
+const HINTS = new Map([
+  ...['roles', 'role'].map((key) => [key, 'Did you mean "user_roles"?'] as const),
+  ...['users', 'ids'].map((key) => [key, 'Did you mean "user_ids"?'] as const),
+  ...['percentage', 'percent'].map((key) => [key, 'Did you mean "rollout"?'] as const),
+  ...['actor', 'reason'].map(
+    (key) => [key, 'Pass { actor, reason } as the argument after the conditions.'] as const,
+  ),
+  ['env', 'Did you mean "environments"?'],
+  ['or', 'Did you mean "any"?'],
+  ['and', 'Did you mean "all"?'],
+])
+
+function refuse(path: string, problem: string): never {
+  throw new InvalidConditionsError(path, problem)
+}
+
+function child(path: string, key: string): string {
+  if (!/^[A-Za-z_$][\w$]{0,79}$/.test(key)) return `${path}[${show(key)}]`
+  return path ? `${path}.${key}` : key
+}
+
+/** Copies an object key by key. An undefined value is refused: dropping it would widen the audience. */
+function mapRecord(
+  input: unknown,
+  path: string,
+  example: string,
+  check: (key: string, value: unknown, path: string) => unknown,
+): Record<string, unknown> {
+  if (!isRecord(input)) refuse(path, `expected an object such as ${example}, not ${show(input)}.`)
+  return Object.fromEntries(Object.keys(input).map((key) => [key, check(key, input[key], child(path, key))]))
+}
+
+function percentage(value: unknown, path: string): number {
+  if (typeof value !== 'number' || !(value >= 0 && value <= 100)) {
+    refuse(path, `expected a number from 0 to 100, such as 25, not ${show(value)}.`)
+  }
+  const steps = value * STEPS_PER_PERCENT
+  if (Math.abs(steps - Math.round(steps)) > 1e-6) {
+    refuse(path, `${value} is finer than the step of 0.001. Use ${Math.round(steps) / STEPS_PER_PERCENT}.`)
+  }
+  return value + 0
+}
+
+function name(value: unknown, path: string): string {
+  const problem = nameProblem(value)
+  return problem ? refuse(path, `it ${problem}.`) : (value as string)
+}
+
+function id(value: unknown, path: string): string | number {
+  const problem = idProblem(value)
+  if (problem) refuse(path, `an id ${problem}.`)
+  return typeof value === 'number' ? value + 0 : String(value)
+}
+
+function date(value: unknown, path: string): string {
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return date(value.toISOString(), path)
+  if (typeof value === 'string' && parseDate(value)) return value
+  const ambiguous = typeof value === 'string' && /^\d\d?[/.-]\d\d?[/.-]\d{2,4}\b/.test(value)
+  const problem = ambiguous ? 'is ambiguous' : 'is not a date that exists, in a known form'
+  return refuse(path, `${show(value)} ${problem}. Write 2025-12-31, 2025-12-31 17:00 or ISO 8601.`)
+}
+
+function rollout(value: unknown, path: string): unknown {
+  if (!isRecord(value)) return percentage(value, path)
+  const checked = mapRecord(value, path, '', (key, item, at) => {
+    if (!ROLLOUT_KEYS.includes(key)) refuse(at, `unknown key. ${alternatives(key, ROLLOUT_KEYS)}`)
+    return key === 'percentage' ? percentage(item, at) : name(item, at)
+  })
+  percentage(checked.percentage, child(path, 'percentage'))
+  return checked
+}
+
+class Validator {
+  /** Counts down, so that a huge or self-repeating input is refused before it is walked to the end. */
+  private budget = LIMITS.conditionsBytes
+
+  conditions(input: unknown, path: string, depth: number): Conditions {
+    if (depth > LIMITS.conditionsDepth)
+      refuse(path, `nested deeper than the limit of ${LIMITS.conditionsDepth}.`)
+    this.spend(2)
+    return mapRecord(input, path, '{ "user_roles": ["admin"] }', (key, value, at) => {
+      switch (key) {
+        case 'environments':
+        case 'user_roles':
+        case 'requires':
+          return this.list(value, at, name)
+        case 'user_ids':
+          return this.list(value, at, id)
+        case 'start_date':
+        case 'end_date':
+          return date(value, at)
+        case 'rollout':
+          return rollout(value, at)
+        case 'custom':
+          return mapRecord(value, at, '{ "plan": "pro" }', (...args) => this.attribute(...args))
+        case 'any':
+        case 'all':
+          return this.list(value, at, (item, itemAt) => this.conditions(item, itemAt, depth + 1))
+        case 'not':
+          return this.conditions(value, at, depth + 1)
+      }
+      const hint =
+        HINTS.get(key) ?? `${alternatives(key, CONDITION_KEYS)} Your own attributes go under "custom".`
+      return refuse(at, `unknown condition ${show(key)}. ${hint}`)
+    })
+  }
+
+  private attribute(attribute: string, test: unknown, path: string): unknown {
+    name(attribute, path)
+    this.spend(4)
+    if (isScalar(test)) return test
+    if (Array.isArray(test))
+      refuse(path, 'a list is never strictly equal to anything. Write { "in": [...] }.')
+    const checked = mapRecord(
+      test,
+      path,
+      '{ "gte": 18 }, or a text, finite number or boolean',
+      (key, operand, at) => {
+        const operator = OPERATORS.get(key)
+        if (!operator)
+          refuse(at, `unknown operator ${show(key)}. ${alternatives(key, [...OPERATORS.keys()])}`)
+        if (Array.isArray(operand)) this.spend(operand.length)
+        if (!operator.accepts(operand)) refuse(at, `expected ${operator.expects}, not ${show(operand)}.`)
+        return Array.isArray(operand) ? [...(operand as unknown[])] : operand
+      },
+    )
+    if (Object.keys(checked).length === 0)
+      refuse(path, `no operator. Known: ${[...OPERATORS.keys()].join(', ')}.`)
+    return checked
+  }
+
+  private list<T>(value: unknown, path: string, check: (item: unknown, path: string) => T): T[] {
+    if (!Array.isArray(value)) {
+      const fix = typeof value === 'string' || typeof value === 'number' ? ` Write [${show(value)}].` : ''
+      refuse(path, `expected a list, not ${show(value)}.${fix}`)
+    }
+    this.spend(value.length)
+    return Array.from(value, (item, index) => check(item, `${path}[${index}]`))
+  }
+
+  private spend(bytes: number): void {
+    if ((this.budget -= bytes) < 0) refuse('', TOO_LARGE)
+  }
+}
+
+/**
+ * Checks conditions as every write does.
+ *
+ * @returns a copy in plain JSON, in which a bigint id or a `Date` has become text
+ * @throws InvalidConditionsError with the path of the fault
+ */
+export function validateConditions(input: unknown): Conditions {
+  const conditions = new Validator().conditions(input, '', 1)
+  if (exceedsBytes(conditions, LIMITS.conditionsBytes)) refuse('', TOO_LARGE)
+  return conditions
+}

@@ -1,0 +1,107 @@
+import type { Entity } from '../context/entity.js'
+import type { Change, CommitControl, FeatureJournal, JournalEntry } from '../features/journal.js'
+import { listsAllGrants, renamedFrom } from '../journal/changes.js'
+import { sameJson } from '../values/json.js'
+import { FeatureState, type Position } from './feature-state.js'
+import { Pacer } from './pacer.js'
+
+/** Changes are applied in one go, so that none shows half. Beyond these sizes a paced reload is kinder. */
+const MOST_ENTRIES = 2000
+const MOST_GRANTS = 50_000
+const PAGE = 200
+
+export async function withAllGrants(
+  journal: FeatureJournal,
+  entry: JournalEntry,
+  control: CommitControl,
+): Promise<Change | undefined> {
+  if (listsAllGrants(entry))
+    return { entry, granted: entry.granted.entities, revoked: entry.revoked.entities }
+  const granted: Entity[] = []
+  const revoked: Entity[] = []
+  for await (const page of journal.changedGrants(entry.revision)) {
+    control.progress()
+    for (const entity of page.granted) granted.push(entity)
+    for (const entity of page.revoked) revoked.push(entity)
+  }
+  // Short when the entry was pruned in the meantime.
+  const whole = granted.length >= entry.granted.count && revoked.length >= entry.revoked.count
+  return whole ? { entry, granted, revoked } : undefined
+}
+
+/** The changes from one position to another; undefined if the journal does not join the two, or they are many. */
+export async function readChanges(
+  journal: FeatureJournal,
+  from: Position,
+  to: Position,
+  control: CommitControl,
+): Promise<Change[] | undefined> {
+  if (to.revision - from.revision > MOST_ENTRIES) return undefined
+  const changes: Change[] = []
+  let at = from
+  let grants = 0
+  while (at.revision < to.revision) {
+    const entries = await journal.entriesAfter(at.revision, Math.min(PAGE, to.revision - at.revision))
+    if (entries.length === 0) return undefined
+    for (const entry of entries) {
+      if (entry.revision !== at.revision + 1 || entry.parent !== at.id) return undefined
+      if (entry.after && (grants += entry.granted.count + entry.revoked.count) > MOST_GRANTS) return undefined
+      // A removal drops the grants whole, so a reader needs no list of them.
+      const change = entry.after
+        ? await withAllGrants(journal, entry, control)
+        : { entry, granted: [], revoked: [] }
+      if (!change) return undefined
+      changes.push(change)
+      at = entry
+    }
+  }
+  return at.revision === to.revision && at.id === to.id ? changes : undefined
+}
+
+/**
+ * Reads a whole store. The scans see no single moment, so the changes made meanwhile are played over them.
+ * Undefined when that cannot be done, as after a rename, whose grants a scan may have missed under both names.
+ */
+export async function readState(
+  journal: FeatureJournal,
+  live: FeatureState,
+  control: CommitControl,
+): Promise<FeatureState | undefined> {
+  const state = new FeatureState(live.settings)
+  const pacer = new Pacer(control)
+  state.position = await journal.head()
+  await pacer.each(journal.scanGrants(), (grant) => state.addGrant(grant))
+  await pacer.each(journal.scanFeatures(), (feature) => state.put(feature, live.features.get(feature.name)))
+  const changes = await readChanges(journal, state.position, await journal.head(), control)
+  if (!changes || changes.some(({ entry }) => renamedFrom(entry) !== undefined)) return undefined
+  for (const change of changes) state.apply(change)
+  for (const name of state.grants.keys()) if (!state.features.has(name)) state.grants.delete(name)
+  return state
+}
+
+/** The names that differ between two states, or undefined for more than `most`. */
+export async function differences(
+  old: FeatureState,
+  next: FeatureState,
+  most: number,
+): Promise<string[] | undefined> {
+  const pacer = new Pacer()
+  const names: string[] = []
+  for (const [name, { feature, grants }] of next.features) {
+    const known = old.features.get(name)
+    let same = known !== undefined && known.grants?.size === grants?.size && sameJson(known.feature, feature)
+    if (same && grants) {
+      for (const { type, id } of grants) {
+        if (!(same = known?.grants?.has(type, id) ?? false)) break
+        if (pacer.due()) await pacer.pause()
+      }
+    }
+    if (!same && names.push(name) > most) return undefined
+    if (pacer.due()) await pacer.pause()
+  }
+  for (const name of old.features.keys()) {
+    if (!next.features.has(name) && names.push(name) > most) return undefined
+    if (pacer.due()) await pacer.pause()
+  }
+  return names
+}

@@ -1,0 +1,105 @@
+import type { SnapshotStorage } from '../api/options.js'
+import type { Reporter } from '../api/reporter.js'
+import { messageOf, ToggleError } from '../errors.js'
+import { coalesce } from './coalesce.js'
+import type { FeatureState } from './feature-state.js'
+import type { FeatureStore } from './feature-store.js'
+import { parseSnapshot, snapshotLines } from './snapshot-format.js'
+import { Timers } from './timers.js'
+
+/** A write costs as much as the store is large, so a burst of changes shares one. */
+const DELAY_MS = 1000
+
+/** Keeps the last known state of every store for a cold start. */
+export class Snapshots {
+  /** Writes the snapshot now. */
+  readonly save = coalesce(() => this.write())
+
+  private readonly timers: Timers
+  private reading: Promise<Map<string, FeatureState>> | undefined
+  /** A snapshot of a later release is never overwritten. */
+  private refusal: ToggleError | undefined
+  private changes = 0
+  private saved = 0
+  private scheduled = false
+
+  constructor(
+    readonly storage: SnapshotStorage,
+    private readonly stores: () => readonly FeatureStore[],
+    timeout: number,
+    private readonly reporter: Reporter,
+  ) {
+    this.timers = new Timers(timeout)
+  }
+
+  async restore(store: FeatureStore): Promise<void> {
+    const states = await (this.reading ??= this.read(store))
+    const state = states.get(store.name)
+    if (!state) return
+    states.delete(store.name)
+    // Without a journal of its own a store has no revisions that outlast the process.
+    if (!store.repository.journal) state.position = { revision: 0, id: '' }
+    store.replica.useSnapshot(state)
+  }
+
+  changed(): void {
+    this.changes++
+    if (this.scheduled) return
+    this.scheduled = true
+    this.timers.later(DELAY_MS, () => {
+      this.scheduled = false
+      void this.saveChanges()
+    })
+  }
+
+  /** Writes the snapshot if it is behind, and only reports a failure. */
+  async saveChanges(): Promise<void> {
+    if (this.saved === this.changes || this.refusal) return
+    await this.save().catch((error: ToggleError) => this.reporter.error(error))
+  }
+
+  async close(): Promise<void> {
+    await this.saveChanges()
+    this.timers.close()
+  }
+
+  private async read(store: FeatureStore): Promise<Map<string, FeatureState>> {
+    try {
+      const text = await this.timers.limit(() => this.storage.read())
+      if (text !== undefined) return await parseSnapshot(text, store.replica.state.settings)
+    } catch (error) {
+      const message = `The snapshot is ignored: ${error instanceof SyntaxError ? 'it is damaged' : messageOf(error)}.`
+      if (error instanceof ToggleError && error.code === 'STORE_FORMAT')
+        this.refusal = new ToggleError(error.code, message)
+      this.reporter.warnOnce(message)
+    }
+    return new Map()
+  }
+
+  private async write(): Promise<void> {
+    if (this.refusal) throw this.refusal
+    const known = this.stores().filter(({ replica }) => replica.source !== 'none')
+    const states = new Map(known.map(({ name, replica }) => [name, replica.state]))
+    const changes = this.changes
+    const overtaken = () => this.changes !== changes
+    try {
+      await this.timers.limit(({ progress }) => {
+        async function* pieces() {
+          for (const line of snapshotLines(states)) {
+            if (overtaken()) throw new Error('the features changed meanwhile')
+            progress()
+            yield line
+          }
+        }
+        return this.storage.write(pieces())
+      })
+      this.saved = changes
+    } catch (cause) {
+      // Half of one state and half of another is no snapshot.
+      if (overtaken()) return this.write()
+      throw new ToggleError('SNAPSHOT_FAILED', `The snapshot could not be written: ${messageOf(cause)}`, {
+        cause,
+      })
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { createToggleApi } from '../api/create.js'
+import type { ToggleName } from '../api/names.js'
+import type { ToggleApi } from '../api/toggle-api.js'
+import type { ToggleContext } from '../context/context.js'
+import type { ToggleProvider } from '../providers/provider.js'
+import type { JsonValue } from '../values/json.js'
+import { parseBoolean } from '../values/parse-boolean.js'
+
+type FixedValue = boolean | string | number | null | undefined | { variant: string; value?: JsonValue }
+
+/** On or off as `parseBoolean` reads it, on with a variant, or a function of the context that gives one of those. */
+export type FakeValue = FixedValue | ((context: ToggleContext) => FixedValue)
+
+export interface FakeToggles extends ToggleApi {
+  /** Changes a toggle from the next check on. A scope still keeps the answers that it gave. */
+  set(name: ToggleName, value: FakeValue): void
+}
+
+/**
+ * A real API with fixed answers, for the tests of an application. It is ready at once, and needs no closing.
+ * The given values win over conditionals and over `features`, which is in memory.
+ *
+ * @example
+ * const toggles = fakeToggles({ new_checkout: true, button: { variant: 'green' } })
+ * toggles.set('new_checkout', false)
+ */
+export function fakeToggles(toggles: Partial<Record<ToggleName, FakeValue>> = {}): FakeToggles {
+  const values = new Map<string, FakeValue>(Object.entries(toggles))
+  const valueOf = (name: string, context: ToggleContext) => {
+    const value = values.get(name)
+    return typeof value === 'function' ? value(context) : value
+  }
+  const hasVariant = (value: FixedValue) => typeof value === 'object' && value !== null
+  const fake: ToggleProvider = {
+    names: () => values.keys(),
+    resolve(name, context) {
+      if (!values.has(name)) return undefined
+      const value = valueOf(name, context)
+      return hasVariant(value) ? 'variant' in value : parseBoolean(value)
+    },
+    variant(name, context) {
+      const value = valueOf(name, context)
+      return hasVariant(value) ? { name: value.variant, value: value.value } : undefined
+    },
+  }
+  const api = createToggleApi({
+    drivers: { fake: () => fake },
+    providers: [{ driver: 'fake' }, { driver: 'conditional' }, { driver: 'repository' }],
+    cache: { poll: 0, ttl: 0 },
+  })
+  return Object.assign(api as ToggleApi, {
+    set: (name: string, value: FakeValue) => void values.set(name, value),
+  })
+}
