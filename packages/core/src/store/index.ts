@@ -7,6 +7,7 @@ export type {
   UsageSpan,
   VariantTally,
 } from '../analytics/analytics-store.js'
+export { asStoreError } from '../errors.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
 export {
@@ -19,3 +20,5 @@ export {
 } from '../journal/changes.js'
 export { JournaledRepository } from '../journal/journaled-repository.js'
 export { repositoryProvider } from '../providers/repository.js'
+export { assertKnownKeys } from '../values/known-keys.js'
+export { nameProblem } from '../values/name.js'
