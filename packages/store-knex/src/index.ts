@@ -1,0 +1,5 @@
+export { knexDriver, type KnexDriverOptions } from './driver.js'
+export type { KnexColumns, KnexLayout, KnexReadOnlyOptions } from './foreign/layouts.js'
+export { KnexReadOnlyRepository, type ForeignContents, type LeftOut } from './foreign/read-only-repository.js'
+export { knexPlugin } from './plugin.js'
+export { KnexFeatureRepository, type KnexRepositoryOptions } from './repository.js'

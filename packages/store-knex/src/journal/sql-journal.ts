@@ -1,0 +1,173 @@
+import type { Entity, Feature, Grant, JournalEntry } from '@togglery/core'
+import {
+  headAfter,
+  mayCommit,
+  type Change,
+  type CommitControl,
+  type FeatureJournal,
+  type GrantChanges,
+  type JournalHead,
+} from '@togglery/core/store'
+import type { Schema } from '../schema/schema.js'
+import type { Row, Value } from '../sql/dialect.js'
+import { scan } from '../sql/scan.js'
+import type { Session } from '../sql/session.js'
+import { applyChanges } from './apply-changes.js'
+import { fromRow, isStorable } from './feature-row.js'
+import { Grants } from './grants.js'
+import { announce, canListen, listen } from './postgres-push.js'
+
+const FEATURES_IN_A_PAGE = 500
+const ENTRIES_IN_A_PAGE = 1000
+const PRUNED_AT_ONCE = 2000
+/** Short, so that polls over a dead link do not fill the application's pool. */
+const HEAD_SECONDS = 15
+
+const toEntry = (row: Row) => JSON.parse(row.entry as string) as JournalEntry
+const toEntities = (pairs: [string, string][] = []): Entity[] => pairs.map(([type, id]) => ({ type, id }))
+
+/** The journal in SQL. Writers queue on one row, the head, so revisions become visible in order. */
+export class SqlJournal implements FeatureJournal {
+  readonly subscribe: FeatureJournal['subscribe']
+  readonly #grants: Grants
+
+  constructor(
+    private readonly schema: Schema,
+    push: boolean,
+  ) {
+    const { db, tables } = schema
+    this.#grants = new Grants(db.dialect, tables.grants)
+    if (push && canListen(db)) this.subscribe = (listener) => listen(db, tables.features, listener)
+  }
+
+  head(): Promise<JournalHead> {
+    const { db, meta } = this.schema
+    return db.read((session) => meta.head(session), { seconds: HEAD_SECONDS })
+  }
+
+  commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
+    const { db, meta, tables } = this.schema
+    const limits = { signal: control.signal, progress: () => control.progress() }
+    return db.write(async (session) => {
+      const head = await meta.lockHead(session)
+      if (!mayCommit(head, base, changes)) return false
+      if (changes.length > 0) {
+        // Entries that outlived their head would hold the revisions that now start again at 1.
+        if (head.revision === 0) await this.#dropEntries(session, 0, Number.MAX_SAFE_INTEGER)
+        await applyChanges(session, tables, this.#grants, changes)
+        if (db.dialect.name === 'PostgreSQL') await announce(session, tables.features)
+      }
+      await meta.setHead(session, headAfter(head, changes))
+      return true
+    }, limits)
+  }
+
+  async entriesAfter(revision: number, limit: number): Promise<JournalEntry[]> {
+    const { db, tables } = this.schema
+    const pages = scan(db, {
+      table: tables.journal.sql,
+      select: tables.journal.select(['revision', 'entry']),
+      where: ['revision > ?', [revision]],
+      key: ['revision'],
+      keyOf: (row) => [Number(row.revision)],
+      rows: Math.min(limit, ENTRIES_IN_A_PAGE),
+      size: db.dialect.byteLength('entry'),
+    })
+    for await (const rows of pages) return rows.map(toEntry)
+    return []
+  }
+
+  async history({ name, before, limit }: Parameters<FeatureJournal['history']>[0]): Promise<JournalEntry[]> {
+    if (name !== undefined && !isStorable(name)) return []
+    const { db, tables } = this.schema
+    const whole = (value = Infinity) => Math.max(0, Math.min(Math.ceil(value), Number.MAX_SAFE_INTEGER))
+    const bindings: Value[] = name === undefined ? [whole(before)] : [whole(before), name]
+    const rows = await db.select(
+      `select ${tables.journal.select(['entry'])} from ${tables.journal.sql}
+       where revision < ? ${name === undefined ? '' : 'and name = ?'} order by revision desc limit ${whole(limit)}`,
+      bindings,
+    )
+    return rows.map(toEntry).filter((entry) => name === undefined || entry.name === name)
+  }
+
+  async *changedGrants(revision: number): AsyncIterable<GrantChanges> {
+    const { db, tables } = this.schema
+    const pages = scan(db, {
+      table: tables.journalGrants.sql,
+      select: tables.journalGrants.select(['part', 'grants']),
+      where: ['revision = ?', [revision]],
+      key: ['part'],
+      keyOf: (row) => [Number(row.part)],
+      rows: 5,
+    })
+    for await (const rows of pages) {
+      for (const row of rows) {
+        const part = JSON.parse(row.grants as string) as Partial<
+          Record<keyof GrantChanges, [string, string][]>
+        >
+        yield { granted: toEntities(part.granted), revoked: toEntities(part.revoked) }
+      }
+    }
+  }
+
+  async prune(before: string): Promise<number> {
+    const { db, tables } = this.schema
+    let count = 0
+    for (;;) {
+      const oldest = await db.select(
+        `select ${tables.journal.select(['revision', 'made_at'])} from ${tables.journal.sql}
+         order by revision limit ${PRUNED_AT_ONCE}`,
+      )
+      const kept = oldest.findIndex((row) => (row.made_at as string) >= before)
+      const old = (kept < 0 ? oldest : oldest.slice(0, kept)).map((row) => Number(row.revision))
+      if (old.length === 0) return count
+      count += await this.schema.write((session) =>
+        this.#dropEntries(session, Math.min(...old), Math.max(...old)),
+      )
+    }
+  }
+
+  async findByName(name: string): Promise<Feature | undefined> {
+    if (!isStorable(name)) return undefined
+    const { features } = this.schema.tables
+    const [row] = await this.schema.db.select(
+      `select ${features.select()} from ${features.sql} where name = ?`,
+      [name],
+    )
+    // Compared again here, because MySQL ignores blanks at the end.
+    return row?.name === name ? fromRow(row) : undefined
+  }
+
+  async *scanFeatures(): AsyncIterable<Feature[]> {
+    const { db, tables } = this.schema
+    // For its check of the format: `all()` comes here without having asked for the head.
+    await this.head()
+    const large = ['conditions', 'variants', 'description', 'runs', 'extra']
+    const pages = scan(db, {
+      table: tables.features.sql,
+      select: tables.features.select(),
+      key: ['t.name'],
+      keyOf: (row) => [row.name as string],
+      rows: FEATURES_IN_A_PAGE,
+      size: large.map((column) => `coalesce(${db.dialect.byteLength(column)}, 0)`).join(' + '),
+    })
+    for await (const rows of pages) yield rows.map(fromRow)
+  }
+
+  scanGrants(name?: string): AsyncIterable<Grant[]> {
+    return this.#grants.scan(this.schema.db, name)
+  }
+
+  heldGrants(name: string, entities: readonly Entity[]): Promise<Entity[]> {
+    return this.schema.db.read((session) => this.#grants.held(session, name, entities))
+  }
+
+  async #dropEntries(session: Session, first: number, last: number): Promise<number> {
+    const { journal, journalGrants } = this.schema.tables
+    const drop = (table: string) =>
+      session.run(`delete from ${table} where revision between ? and ?`, [first, last])
+    const count = await drop(journal.sql)
+    await drop(journalGrants.sql)
+    return count
+  }
+}

@@ -1,0 +1,68 @@
+import { StoreError } from '@togglery/core'
+import { NEVER_WRITTEN, type JournalHead } from '@togglery/core/store'
+import { insert } from '../sql/insert.js'
+import type { Reader, Session } from '../sql/session.js'
+import { showTable } from '../sql/table-name.js'
+import { FORMAT, type Table } from './tables.js'
+
+type Key = 'format' | 'head' | 'hash_key'
+
+/** The table of single values: the format version, the journal's head and the key that hashes ids. */
+export class Meta {
+  constructor(private readonly table: Table) {}
+
+  /** All the values. Refuses a format that this version does not know. */
+  async read(reader: Reader, suffix = ''): Promise<Partial<Record<Key, string>>> {
+    const { table } = this
+    const rows = await reader.select(`select ${table.select()} from ${table.sql}${suffix}`)
+    const values: Partial<Record<Key, string>> = Object.fromEntries(
+      rows.map((row) => [row.togglery_key, row.value]),
+    )
+    if (values.format === undefined || values.format === String(FORMAT)) return values
+    throw new StoreError(
+      'STORE_FORMAT',
+      `The table ${showTable(table)} says that the store has format ${values.format}, and this version of ` +
+        `@togglery/store-knex knows format ${FORMAT}. Upgrade the package. Nothing was changed.`,
+    )
+  }
+
+  async head(reader: Reader, suffix?: string): Promise<JournalHead> {
+    const { head } = await this.read(reader, suffix)
+    if (head === undefined) return { ...NEVER_WRITTEN }
+    try {
+      return JSON.parse(head) as JournalHead
+    } catch (cause) {
+      throw new StoreError(
+        'STORE_FORMAT',
+        `The row "head" of ${showTable(this.table)} is not JSON. Restore it, or delete it to start a new history.`,
+        { cause },
+      )
+    }
+  }
+
+  /** Reads the head, and keeps every other writer waiting until the transaction ends. */
+  async lockHead(session: Session): Promise<JournalHead> {
+    const { table } = this
+    // An upsert that changes nothing locks its rows also where they were missing.
+    const rows = [
+      ['format', String(FORMAT)],
+      ['head', JSON.stringify(NEVER_WRITTEN)],
+    ]
+    await insert(session, table.sql, table.columns, rows, {
+      key: table.definition.key,
+      set: [`value = ${table.sql}.value`],
+    })
+    // Inside an application's transaction, a plain read on MySQL could see an older snapshot.
+    return this.head(session, session.dialect.name === 'MySQL' ? ' for update' : '')
+  }
+
+  async setHead(session: Session, head: JournalHead): Promise<void> {
+    await session.run(`update ${this.table.sql} set value = ? where togglery_key = 'head'`, [
+      JSON.stringify(head),
+    ])
+  }
+
+  async setIfMissing(session: Session, key: Key, value: string): Promise<void> {
+    await insert(session, this.table.sql, this.table.columns, [[key, value]], 'keep')
+  }
+}
