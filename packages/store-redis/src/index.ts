@@ -1,0 +1,6 @@
+export type { RedisClient } from './connection/client.js'
+export { redisDriver, type RedisDriverOptions } from './driver.js'
+export type { RedisStoreOptions } from './keyspace.js'
+export { LaravelRedisRepository } from './laravel/laravel-repository.js'
+export { default as redisPlugin } from './plugin.js'
+export { RedisFeatureRepository } from './redis-repository.js'

@@ -1,0 +1,7 @@
+import { MemoryFeatureRepository } from '@togglery/core'
+import { modelSuite } from './model-suite.js'
+
+modelSuite(async () => {
+  const repository = new MemoryFeatureRepository()
+  return () => repository
+})

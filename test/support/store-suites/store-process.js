@@ -1,0 +1,48 @@
+// An application in a process of its own, on the built packages, which does what its parent asks.
+import { createToggleApi } from '@togglery/core'
+
+const { opener, place, options } = JSON.parse(process.argv[2])
+const store = (await import(opener)).open(place)
+const quiet = () => {}
+const logger = { debug: quiet, info: quiet, warn: quiet, error: quiet }
+const toggles = createToggleApi({ repository: store.repository, logger, ...options })
+
+const commands = {
+  ready: () => toggles.ready(),
+  status: () => toggles.status(),
+  isActive: (...args) => toggles.isActive(...args),
+  features: (method, ...args) => toggles.features[method](...args),
+  close: () => toggles.close(),
+  ping: async () => void (await store.ping()),
+
+  check(name, times, context) {
+    for (let done = 0; done < times; done++) toggles.isActive(name, context)
+  },
+  expose: (name, ids) => ids.map((id) => toggles.variant(name, { user_id: id })?.name),
+  track: (goal, ids) => ids.forEach((id) => toggles.track(goal, { user_id: id })),
+  flush: () => toggles.analytics.flush(),
+
+  /** Grants batch after batch until it is killed, and reports each one that was acknowledged. */
+  async grantForever(name, type, size) {
+    for (let batch = 0; ; batch++) {
+      const entities = Array.from({ length: size }, (_, index) => ({ type, id: `${batch}/${index}` }))
+      await toggles.features.enableFor(name, entities)
+      process.send({ acknowledged: batch })
+    }
+  },
+
+  /** Closes the client and the channel to the parent. Whatever then keeps the process alive is Togglery's. */
+  async leave() {
+    await store.close()
+    setImmediate(() => process.disconnect())
+  },
+}
+
+process.on('message', async ({ id, command, args }) => {
+  try {
+    process.send({ id, result: await commands[command](...args) })
+  } catch (error) {
+    process.send({ id, error: { message: error.message, code: error.code } })
+  }
+})
+process.send({ id: 0 })
