@@ -105,8 +105,8 @@ export class Session implements Reader {
       const sent = client.query(this.connection, { method, sql, bindings }) as Promise<unknown>
       sent
         .then((response) => {
-          limits.progress?.()
           resolve((client as unknown as ResponseReader).processResponse(response))
+          limits.progress?.()
         })
         .catch((error: unknown) => reject(withoutStatement(error)))
     }).finally(() => clearTimeout(timer))
