@@ -143,6 +143,27 @@ export abstract class ToggleChecks {
     }
   }
 
+  /** @internal Like `isActiveAsync`, with a promise only when there is something to wait for. */
+  isActiveSoon(name: string): boolean | Promise<boolean> {
+    const { failure } = this.evaluation(undefined).answer(this.engine.chain.route(name))
+    return failure?.cause instanceof Pending ? this.isActiveAsync(name) : this.isActive(name)
+  }
+
+  /** @internal Every name that a provider defines. Nothing is evaluated. */
+  definedNames(): string[] {
+    return [...this.names(this.evaluation(undefined))]
+  }
+
+  /** @internal Like `isActive`, but it does not count as use, and `strict` does not apply. */
+  peek(name: string): boolean {
+    return this.finished(name, this.evaluation(undefined).answer(this.engine.chain.route(name))).active
+  }
+
+  /** @internal */
+  warnOnce(message: string): void {
+    this.engine.chain.reporter.warnOnce(message)
+  }
+
   /** @internal An evaluation in which those names, or all, no longer wait for anything. */
   protected async settled(
     names: Iterable<string> | undefined,

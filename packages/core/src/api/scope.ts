@@ -20,6 +20,7 @@ export class ToggleScope extends ToggleChecks {
   private own: Evaluation | undefined = undefined
   private contextIsAsync = false
   private stickyDue = false
+  private stuckTo: object | undefined = undefined
 
   /** @internal */
   constructor(engine: Engine, options: ScopeOptions) {
@@ -76,6 +77,11 @@ export class ToggleScope extends ToggleChecks {
   }
 
   /** @internal */
+  get options(): ScopeOptions {
+    return this.state.options
+  }
+
+  /** @internal */
   protected evaluation(context: ToggleContext | undefined): Evaluation {
     const own = (this.own ??= this.open())
     if (context == null || own.pending) return own
@@ -109,8 +115,9 @@ export class ToggleScope extends ToggleChecks {
   private stick(): void {
     const { chain } = this.engine
     const { session } = this.state
-    if (!session) return
-    this.stickyDue = false
+    // koa-session hands out a stand-in until it has read its store.
+    if (!session || session === this.stuckTo) return
+    this.stuckTo = session
     ;(chain.session ?? new SessionProvider({})).edit(session, (entries) => {
       for (const provider of chain.queries.filter(({ sticky }) => sticky).reverse()) {
         for (const [name, active] of provider.overrides(this.state)) {

@@ -14,6 +14,7 @@ import { alternatives } from '../values/suggest.js'
 import { ToggleChecks, type Engine } from './checks.js'
 import { Evaluation } from './evaluation.js'
 import type { ToggleEvents } from './events.js'
+import { jobRunner } from './job-runner.js'
 import type { ToggleName, ToggleStatus } from './names.js'
 import { previewScope } from './preview.js'
 import { Shortcut, type Route } from './route.js'
@@ -174,7 +175,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
       if (syncing) await syncing
       const scope = this.scope()
       if ((await scope.isActiveAsync(name)) !== parseBoolean(status)) return undefined
-      return await job.apply(scope, args)
+      return await jobRunner.run(this, scope, () => job.apply(scope, args))
     }
   }
 

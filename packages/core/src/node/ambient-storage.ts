@@ -1,0 +1,83 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import type { IncomingMessage } from 'node:http'
+import { jobRunner } from '../api/job-runner.js'
+import type { ToggleScope } from '../api/scope.js'
+import type { ToggleApi } from '../api/toggle-api.js'
+
+/** The request or job that the running code descends from. */
+export interface AmbientEntry {
+  readonly api: ToggleApi
+  /** Undefined in the callbacks of a connection that the request opened. */
+  readonly scope: ToggleScope | undefined
+  /** Timers and queues outlive the request that started them, and go on to work for others. */
+  readonly over: boolean
+}
+
+type Propagate = (resource: object, parent: object, type: string) => void
+
+export const storage = new AsyncLocalStorage<AmbientEntry>()
+
+// A pooled connection is opened by one request and calls back for all, so it must not inherit the scope. Node.js 20
+// and 22 copy the store to each new resource in this method; where it is missing, `over` is the only guard.
+const hooked = storage as typeof storage & { _propagate?: Propagate }
+const propagate = hooked._propagate?.bind(storage)
+if (propagate) {
+  hooked._propagate = (resource, parent, type) => {
+    const entry = (type === 'TCPWRAP' || type === 'TLSWRAP' || type === 'PIPEWRAP') && storage.getStore()
+    if (!entry) return propagate(resource, parent, type)
+    storage.run({ api: entry.api, scope: undefined, over: true }, propagate, resource, parent, type)
+  }
+}
+
+const ENTRY = Symbol('togglery.entry')
+const EMIT = Symbol('togglery.emit')
+
+type BoundRequest = IncomingMessage & { [ENTRY]: AmbientEntry; [EMIT]: IncomingMessage['emit'] }
+
+function emitInScope(this: BoundRequest, ...args: [event: string, ...values: unknown[]]): boolean {
+  return storage.run(this[ENTRY], () => this[EMIT](...args))
+}
+
+function awaitsBody({ method, headers, readableEnded }: IncomingMessage): boolean {
+  if (readableEnded) return false
+  if (method !== 'GET' && method !== 'HEAD') return true
+  return headers['content-length'] !== undefined || headers['transfer-encoding'] !== undefined
+}
+
+let servesRequests = false
+let runningJobs = 0
+
+/** For adapters: runs `next`, and all that follows from it, with the request's scope as the ambient one. */
+export function runInRequest<Result>(
+  entry: AmbientEntry,
+  request: IncomingMessage,
+  next: () => Result,
+): Result {
+  servesRequests = true
+  // A body's events come from the socket, outside our scope, and a body parser goes on from one of them.
+  if (awaitsBody(request)) {
+    const bound = request as BoundRequest
+    bound[ENTRY] = entry
+    if (!bound[EMIT]) {
+      bound[EMIT] = request.emit
+      bound.emit = emitInScope
+    }
+  }
+  return storage.run(entry, next)
+}
+
+jobRunner.run = async <Result>(
+  api: ToggleApi,
+  scope: ToggleScope,
+  job: () => Result,
+): Promise<Awaited<Result>> => {
+  const entry = { api, scope, over: false }
+  runningJobs++
+  try {
+    return await storage.run(entry, job)
+  } finally {
+    entry.over = true
+    // Tracking slows every promise of the process, which an app with `ambient: false` has chosen not to pay for.
+    if (--runningJobs === 0 && !servesRequests) storage.disable()
+  }
+}
