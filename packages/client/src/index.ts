@@ -1,0 +1,3 @@
+export { liveToggles, type LiveOptions } from './live.js'
+export { featureToggle, subscribe } from './store.js'
+export type { ActiveToggles, ToggleName, ToggleNames, ToggleStatus } from './store.js'
