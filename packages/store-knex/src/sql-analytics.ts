@@ -12,7 +12,7 @@ import type { Schema } from './schema/schema.js'
 import type { Table } from './schema/tables.js'
 import { marks, type Row, type Value } from './sql/dialect.js'
 import { insert } from './sql/insert.js'
-import { scan, type Scan } from './sql/scan.js'
+import { rowsOf, scan, type Scan } from './sql/scan.js'
 import type { Session } from './sql/session.js'
 
 const HOUR_MS = 3_600_000
@@ -181,7 +181,7 @@ export class SqlAnalytics implements AnalyticsStore {
     const { key } = table.definition
     const pages = scan(this.schema.db, {
       table: table.sql,
-      select: table.select(),
+      read: rowsOf(table.select()),
       where,
       key: key.map((column) => `t.${column}`),
       keyOf: (row) => key.map((column) => row[column] as Value),

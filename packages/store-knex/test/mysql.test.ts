@@ -11,6 +11,7 @@ describe.each(await serverDatabases('mysql'))('$kind', (database) => {
     ['a charset without emoji', { connection: { uri: database.url, charset: 'utf8' } }],
     ['latin1', { connection: { uri: database.url, charset: 'latin1' } }],
     ['NO_BACKSLASH_ESCAPES and ANSI', withSession(`set sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI'`)],
+    ['a short group_concat_max_len', withSession('set group_concat_max_len = 30')],
   ])('text stays exact on a connection with %s', async (_, config) => {
     const { table, repository } = await database.store(config)
     const name = `é😀 \\ ' "`
@@ -22,6 +23,7 @@ describe.each(await serverDatabases('mysql'))('$kind', (database) => {
     expect(await plain(table).pluck('name')).toEqual([name])
     for (const reader of [repository, new KnexFeatureRepository(plain, { table })]) {
       expect(await reader.findByName(name)).toMatchObject(feature)
+      expect(await reader.allGrants()).toEqual([{ feature: name, entity: { type: name, id: name } }])
       expect(await reader.isEnabledFor(name, { type: name, id: name })).toBe(true)
     }
   })

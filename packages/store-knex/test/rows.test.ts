@@ -88,6 +88,17 @@ describe.each(await allDatabases())('$kind', (database) => {
     expect(toggles.isActive('conditions')).toBe(true)
   })
 
+  test('a grant made by hand with a control character disturbs no other', async () => {
+    const { knex, table, repository } = await database.store()
+    const ids = ['1', '2\x1f3', '4']
+    await knex(`${table}_grants`).insert(
+      ids.map((id) => ({ feature: 'a', entity_type: 'user', entity_id: id })),
+    )
+    expect(await repository.allGrants()).toEqual(
+      ids.map((id) => ({ feature: 'a', entity: { type: 'user', id } })),
+    )
+  })
+
   test('a feature deleted by hand does not pass its grants to a namesake', async () => {
     const { knex, table, repository } = await database.store()
     await repository.save({ name: 'a' })

@@ -1,7 +1,7 @@
 import { StoreError } from '@togglery/core'
 import type { Database } from '../sql/database.js'
 import type { Row, TableName } from '../sql/dialect.js'
-import { scan } from '../sql/scan.js'
+import { rowsOf, scan } from '../sql/scan.js'
 import { quoteTable, showTable } from '../sql/table-name.js'
 
 const PAGE = 1000
@@ -56,7 +56,7 @@ export async function* foreignRows(
   yield* scan(db, {
     table: from,
     // As text, because a driver may round a large number.
-    select: `${select}, ${dialect.asText(quoted(id))} as row_id`,
+    read: rowsOf(`${select}, ${dialect.asText(quoted(id))} as row_id`),
     key: [quoted(id)],
     keyOf: (row) => [row.row_id as string],
     rows: PAGE,

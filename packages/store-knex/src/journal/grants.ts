@@ -7,8 +7,9 @@ import { insert } from '../sql/insert.js'
 import { scan } from '../sql/scan.js'
 import type { Reader, Session } from '../sql/session.js'
 import { isStorable } from './feature-row.js'
+import { grantPages } from './grant-pages.js'
 
-const PAGE = 2000
+const PAGE = 4000
 const IDS_IN_A_TEST = 500
 
 /** The table of who holds which feature. */
@@ -26,20 +27,14 @@ export class Grants {
     if (name !== undefined && !isStorable(name)) return
     const key = this.#key
     const fixed = name === undefined ? 0 : 1
-    const pages = scan(reader, {
+    yield* scan(reader, {
       table: this.table.sql,
-      select: this.table.select(),
+      read: grantPages(reader.dialect, this.table),
       where: name === undefined ? undefined : ['feature = ?', [name]],
-      key: ['t.feature', 't.entity_type', key.sql === 'entity_id' ? 't.entity_id' : key.sql].slice(fixed),
-      keyOf: (row) =>
-        [row.feature as string, row.entity_type as string, key.of(row.entity_id as string)].slice(fixed),
+      key: ['t.feature', 't.entity_type', key.sql].slice(fixed),
+      keyOf: ({ feature, entity }) => [feature, entity.type, key.of(entity.id)].slice(fixed),
       rows: PAGE,
     })
-    for await (const rows of pages) {
-      yield rows.map(
-        (row) => ({ feature: row.feature, entity: { type: row.entity_type, id: row.entity_id } }) as Grant,
-      )
-    }
   }
 
   async held(reader: Reader, name: string, entities: readonly Entity[]): Promise<Entity[]> {
@@ -98,10 +93,7 @@ export class Grants {
       }
       for (const [type, all] of byType) {
         for (const keys of pagesOf(all, IDS_IN_A_TEST)) {
-          yield [
-            `feature = ? and entity_type = ? and ${this.#key.sql} in (${marks(keys.length)})`,
-            [name, type, ...keys],
-          ]
+          yield [this.#key.among(this.table.sql, keys.length), [name, type, ...keys]]
         }
       }
     }

@@ -10,7 +10,7 @@ import {
 } from '@togglery/core/store'
 import type { Schema } from '../schema/schema.js'
 import type { Row, Value } from '../sql/dialect.js'
-import { scan } from '../sql/scan.js'
+import { readPage, rowsOf, scan } from '../sql/scan.js'
 import type { Session } from '../sql/session.js'
 import { applyChanges } from './apply-changes.js'
 import { fromRow, isStorable } from './feature-row.js'
@@ -64,17 +64,16 @@ export class SqlJournal implements FeatureJournal {
 
   async entriesAfter(revision: number, limit: number): Promise<JournalEntry[]> {
     const { db, tables } = this.schema
-    const pages = scan(db, {
+    const { rows } = await readPage(db, {
       table: tables.journal.sql,
-      select: tables.journal.select(['revision', 'entry']),
+      read: rowsOf(tables.journal.select(['revision', 'entry'])),
       where: ['revision > ?', [revision]],
       key: ['revision'],
       keyOf: (row) => [Number(row.revision)],
       rows: Math.min(limit, ENTRIES_IN_A_PAGE),
       size: db.dialect.byteLength('entry'),
     })
-    for await (const rows of pages) return rows.map(toEntry)
-    return []
+    return rows.map(toEntry)
   }
 
   async history({ name, before, limit }: Parameters<FeatureJournal['history']>[0]): Promise<JournalEntry[]> {
@@ -94,7 +93,7 @@ export class SqlJournal implements FeatureJournal {
     const { db, tables } = this.schema
     const pages = scan(db, {
       table: tables.journalGrants.sql,
-      select: tables.journalGrants.select(['part', 'grants']),
+      read: rowsOf(tables.journalGrants.select(['part', 'grants'])),
       where: ['revision = ?', [revision]],
       key: ['part'],
       keyOf: (row) => [Number(row.part)],
@@ -145,7 +144,7 @@ export class SqlJournal implements FeatureJournal {
     const large = ['conditions', 'variants', 'description', 'runs', 'extra']
     const pages = scan(db, {
       table: tables.features.sql,
-      select: tables.features.select(),
+      read: rowsOf(tables.features.select()),
       key: ['t.name'],
       keyOf: (row) => [row.name as string],
       rows: FEATURES_IN_A_PAGE,

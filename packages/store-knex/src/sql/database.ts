@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { ConfigurationError, StoreError, ToggleError } from '@togglery/core'
 import { asStoreError } from '@togglery/core/store'
 import type { Knex } from 'knex'
-import type { Dialect, Row, Value } from './dialect.js'
+import { Breather } from './breather.js'
+import type { Dialect, Mode, Row, Value } from './dialect.js'
 import { mysql } from './mysql.js'
 import { postgres } from './postgres.js'
 import { Session, type Reader, type SessionLimits } from './session.js'
@@ -49,6 +50,7 @@ export class Database implements Reader {
   readonly client: Knex.Client
   /** We were given a transaction, as in a knex migration, and work inside it. */
   readonly nested: boolean
+  readonly #breather = new Breather()
   #turn: Promise<unknown> = Promise.resolve()
 
   constructor(
@@ -65,13 +67,17 @@ export class Database implements Reader {
     return this.read((session) => session.select(sql, bindings))
   }
 
+  selectPage(sql: string, bindings: readonly Value[]): Promise<Row[]> {
+    return this.#perform((session) => session.select(sql, bindings), 'page', {})
+  }
+
   read<T>(work: Work<T>, limits: Options = {}): Promise<T> {
-    return this.#perform(work, false, limits)
+    return this.#perform(work, 'read', limits)
   }
 
   /** One transaction; `work` may run again. Rejects with a `ToggleError` unless COMMIT was sent. */
   write<T>(work: Work<T>, limits: SessionLimits = {}): Promise<T> {
-    return this.#perform(work, true, limits)
+    return this.#perform(work, 'write', limits)
   }
 
   /** Which database this is, without user or password. */
@@ -84,11 +90,12 @@ export class Database implements Reader {
     return `${this.dialect.name} ${String(place)}`.trim()
   }
 
-  async #perform<T>(work: Work<T>, write: boolean, limits: Options): Promise<T> {
+  async #perform<T>(work: Work<T>, mode: Mode, limits: Options): Promise<T> {
+    if (this.dialect === sqlite) await this.#breather.breathe()
     const deadline = performance.now() + RETRY_MS
     for (let attempt = 0; ; attempt++) {
       try {
-        return await (this.nested ? this.#inTurn(work, write, limits) : this.#attempt(work, write, limits))
+        return await (this.nested ? this.#inTurn(work, mode, limits) : this.#attempt(work, mode, limits))
       } catch (error) {
         if (error instanceof UnconfirmedCommit || error instanceof ToggleError) throw error
         const failure = error instanceof Error ? this.dialect.classify(error) : 'other'
@@ -99,7 +106,7 @@ export class Database implements Reader {
     }
   }
 
-  async #attempt<T>(work: Work<T>, write: boolean, limits: SessionLimits): Promise<T> {
+  async #attempt<T>(work: Work<T>, mode: Mode, limits: SessionLimits): Promise<T> {
     const { signal } = limits
     const { session, release } = await this.#borrow(limits)
     const giveUp = () => session.sever(new Error('the write ran out of time'))
@@ -108,7 +115,7 @@ export class Database implements Reader {
     try {
       signal?.throwIfAborted()
       signal?.addEventListener('abort', giveUp)
-      open = await this.dialect.begin(session, write).catch((error: Error) => {
+      open = await this.dialect.begin(session, mode).catch((error: Error) => {
         discard(error)
         throw error
       })
@@ -117,7 +124,7 @@ export class Database implements Reader {
         throw new StoreError('STORE_UNAVAILABLE', 'The write ran out of time, and was not stored.')
       if (open) {
         await session.command('commit').catch((cause: Error) => {
-          throw write ? new UnconfirmedCommit(cause.message, { cause }) : cause
+          throw mode === 'write' ? new UnconfirmedCommit(cause.message, { cause }) : cause
         })
       }
       return result
@@ -132,11 +139,11 @@ export class Database implements Reader {
   }
 
   /** A transaction has one connection, so its users take turns, each write behind a savepoint. */
-  #inTurn<T>(work: Work<T>, write: boolean, limits: SessionLimits): Promise<T> {
+  #inTurn<T>(work: Work<T>, mode: Mode, limits: SessionLimits): Promise<T> {
     const result = this.#turn.then(async () => {
       const { session } = await this.#borrow(limits)
       // On MySQL, a statement that fails spoils nothing, and one that creates a table ends all savepoints.
-      if (!write && this.dialect !== postgres) return work(session)
+      if (mode !== 'write' && this.dialect !== postgres) return work(session)
       // Begins a new transaction only where MySQL has ended the application's, by creating a table.
       const ended = this.dialect === mysql && !(await savepointHolds(session))
       await session.command(ended ? 'begin' : 'savepoint togglery')

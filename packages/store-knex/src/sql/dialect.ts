@@ -9,6 +9,9 @@ export type ColumnType = 'key' | 'token' | 'text' | 'boolean' | 'integer'
 /** What a driver's error means to us. */
 export type Failure = 'missing' | 'retry' | 'other'
 
+/** `page` reads on from the middle of an index. */
+export type Mode = 'read' | 'page' | 'write'
+
 export interface TableName {
   schema: string | undefined
   name: string
@@ -37,8 +40,8 @@ export interface Dialect {
   columnsOf(session: Session, table: TableName): Promise<string[]>
   classify(error: { code?: unknown; message?: unknown }): Failure
 
-  /** Starts work on a connection, with a transaction if `write`. Resolves to whether one is open. */
-  begin(session: Session, write: boolean): Promise<boolean>
+  /** Starts work on a connection. Resolves to whether a transaction is open, which it must be for a write. */
+  begin(session: Session, mode: Mode): Promise<boolean>
   /** Undoes what `begin` set for a write, before the connection returns to the application. */
   reset?(session: Session): Promise<void>
   encode?(value: Value): Value | Buffer

@@ -50,8 +50,8 @@ export const mysql: Dialect = {
 
   classify: ({ code }) => (MISSING.has(code) ? 'missing' : code === 'ER_LOCK_DEADLOCK' ? 'retry' : 'other'),
 
-  async begin(session, write) {
-    if (!write) return false
+  async begin(session, mode) {
+    if (mode !== 'write') return false
     await session.command(
       `set @togglery_wait = @@session.wait_timeout, session wait_timeout = ${IDLE_SECONDS}`,
     )

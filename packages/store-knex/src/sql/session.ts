@@ -1,11 +1,13 @@
-import { setImmediate } from 'node:timers/promises'
 import type { Knex } from 'knex'
+import { Breather } from './breather.js'
 import type { Dialect, Row, Value } from './dialect.js'
 
 /** Something that answers queries: the pool, or one connection inside a transaction. */
 export interface Reader {
   readonly dialect: Dialect
   select(sql: string, bindings?: readonly Value[]): Promise<Row[]>
+  /** `select`, for the later pages of a scan. */
+  selectPage?(sql: string, bindings: readonly Value[]): Promise<Row[]>
 }
 
 export interface SessionLimits {
@@ -28,7 +30,6 @@ interface ResponseReader {
 }
 
 const STATEMENT_SECONDS = 60
-const BUSY_MS = 10
 
 /** Knex puts the statement, with all its values, before the driver's message. Neither belongs in a log. */
 function withoutStatement(error: unknown): unknown {
@@ -45,7 +46,7 @@ function withoutStatement(error: unknown): unknown {
 export class Session implements Reader {
   #severed: Error | undefined
   #interrupt: ((reason: Error) => void) | undefined
-  #lastPause = performance.now()
+  readonly #breather = new Breather()
 
   constructor(
     private readonly client: Knex.Client,
@@ -64,7 +65,7 @@ export class Session implements Reader {
 
   /** Resolves to the number of rows changed. */
   async run(sql: string, bindings: readonly Value[] = []): Promise<number> {
-    if (this.dialect.name === 'SQLite') await this.#pause()
+    if (this.dialect.name === 'SQLite') await this.#breather.breathe()
     this.limits.signal?.throwIfAborted()
     const result = (await this.#send('del', sql, bindings)) as number | { rowCount?: number }
     return typeof result === 'object' ? (result.rowCount ?? 0) : Number(result)
@@ -110,12 +111,5 @@ export class Session implements Reader {
         })
         .catch((error: unknown) => reject(withoutStatement(error)))
     }).finally(() => clearTimeout(timer))
-  }
-
-  /** A synchronous driver never returns to the event loop by itself. */
-  async #pause(): Promise<void> {
-    if (performance.now() - this.#lastPause < BUSY_MS) return
-    await setImmediate()
-    this.#lastPause = performance.now()
   }
 }

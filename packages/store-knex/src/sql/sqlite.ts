@@ -23,7 +23,8 @@ export const sqlite: Dialect = {
 
   // A synchronous driver waits for a lock by blocking the event loop, which the lock's holder may need. So every
   // lock is taken here, without waiting, and the caller tries again later.
-  async begin(session, write) {
+  async begin(session, mode) {
+    const write = mode === 'write'
     const [setting] = await session.select('pragma busy_timeout')
     try {
       await session.command(`pragma busy_timeout = 0; begin ${write ? 'exclusive' : 'deferred'}`)
