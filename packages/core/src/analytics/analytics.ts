@@ -128,7 +128,7 @@ export class Analytics {
 
   /** @internal */
   start(): void {
-    const every = this.parts.settings.analytics?.flush ?? 60_000
+    const every = this.parts.settings.analytics?.flush ?? Infinity
     this.timers.repeat(
       () => every * (0.8 + Math.random() * 0.2),
       () => this.sendQuietly(),

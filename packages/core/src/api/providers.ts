@@ -2,6 +2,7 @@ import type { Container } from 'inversify'
 import { TOKENS } from '../container/tokens.js'
 import { asStoreError, ConfigurationError } from '../errors.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { ConditionalProvider } from '../providers/conditional.js'
 import { IndexedProvider } from '../providers/indexed-provider.js'
 import { QuerystringProvider } from '../providers/querystring.js'
 import type { DriverRegistry } from '../providers/registry.js'
@@ -131,7 +132,7 @@ export class Providers {
 
   /** The first load. A failure is reported, and rejects only under `failFast`. */
   async load(links = this.chain.links): Promise<void> {
-    const loads = [...this.stores.map((store) => store.load()), ...this.refreshOthers(links)]
+    const loads = [...this.stores.map((store) => store.load()), ...this.refreshOthers(links, true)]
     await Promise.all(loads.map((load) => (this.services.settings.failFast ? load : load.catch(() => {}))))
   }
 
@@ -163,10 +164,14 @@ export class Providers {
     this.timers.close()
   }
 
-  private refreshOthers(links: readonly Link[]): Promise<void>[] {
-    return links
-      .filter(({ provider }) => provider.refresh && !(provider instanceof RepositoryProvider))
-      .map(({ name, provider }) => this.guard(name, () => provider.refresh?.()))
+  private refreshOthers(links: readonly Link[], first = false): Promise<void>[] {
+    return links.flatMap(({ name, provider }) => {
+      // A conditional with `defer: false` has only just run: the first load waits for it, and does not repeat it.
+      if (first && provider instanceof ConditionalProvider) return this.guard(name, () => provider.settled())
+      return provider.refresh && !(provider instanceof RepositoryProvider)
+        ? this.guard(name, () => provider.refresh?.())
+        : []
+    })
   }
 
   private async retire(links: readonly Link[]): Promise<void> {

@@ -8,7 +8,8 @@ export interface ToggleContext {
   userId?: EntityId | null
   role?: string | readonly string[] | null
   entities?: readonly EntityLike[]
-  [attribute: string]: unknown
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- with `unknown`, no interface would be assignable
+  [attribute: string]: any
 }
 
 export const NO_CONTEXT: ToggleContext = Object.freeze({})

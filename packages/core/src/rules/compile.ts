@@ -1,7 +1,7 @@
 import { attributeReader, userIdOf, type ToggleContext } from '../context/context.js'
 import { idText } from '../context/entity.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
-import { CONDITION_KEYS, isOperators, rolloutOf, type Conditions } from './conditions.js'
+import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { edgeOf } from './dates.js'
 import { operatorsOf } from './operators.js'
 
@@ -119,6 +119,7 @@ export function compileConditions(conditions: Conditions, settings: RuleSettings
   const rules: Rule[] = []
   for (const key of CONDITION_KEYS) {
     const value = conditions[key]
+    if (isEmptyList(value)) return NEVER
     if (value !== undefined) rules.push(COMPILERS[key](value as never, settings))
   }
   return allOf(rules)

@@ -72,3 +72,8 @@ export function rolloutOf(rollout: number | Rollout): Rollout & { by: string } {
 export function isOperators(test: Scalar | Operators): test is Operators {
   return typeof test === 'object' && test !== null
 }
+
+/** It matches no one under any key, `all` and `requires` too: a list that came out empty must not release. */
+export function isEmptyList(value: unknown): boolean {
+  return Array.isArray(value) && value.length === 0
+}

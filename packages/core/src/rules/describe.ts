@@ -1,15 +1,15 @@
 import { messageOf } from '../errors.js'
 import { show, showList } from '../values/show.js'
-import { CONDITION_KEYS, isOperators, rolloutOf, type Conditions } from './conditions.js'
+import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { parseDate } from './dates.js'
 import { oneOf, operatorsOf } from './operators.js'
 import { validateConditions } from './validate.js'
 
-function group(parts: string[], word: string, whenEmpty: string): string {
-  return parts.length > 1 ? `(${parts.join(` ${word} `)})` : (parts[0] ?? whenEmpty)
+function group(parts: string[], word: string): string {
+  return parts.length > 1 ? `(${parts.join(` ${word} `)})` : (parts[0] ?? 'always')
 }
 
-const grouped = (conditions: Conditions) => group(clauses(conditions), 'and', 'always')
+const grouped = (conditions: Conditions) => group(clauses(conditions), 'and')
 
 const WORDS: { [Key in keyof Conditions]-?: (value: Required<Conditions>[Key]) => string | string[] } = {
   environments: (list) => `the environment is ${oneOf(list)}`,
@@ -27,17 +27,18 @@ const WORDS: { [Key in keyof Conditions]-?: (value: Required<Conditions>[Key]) =
     const { percentage, by } = rolloutOf(value)
     return `${by === 'user_id' ? 'the user' : by} is in the ${percentage}% rollout`
   },
-  any: (list) => group(list.map(grouped), 'or', oneOf([])),
+  any: (list) => group(list.map(grouped), 'or'),
   all: (list) => list.flatMap(clauses),
   not: (inner) => `not (${describeValid(inner)})`,
-  requires: (names) =>
-    names.length === 0 ? [] : `${showList(names, ' and ')} ${names.length > 1 ? 'are' : 'is'} on`,
+  requires: (names) => `${showList(names, ' and ')} ${names.length > 1 ? 'are' : 'is'} on`,
 }
 
 function clauses(conditions: Conditions): string[] {
-  return CONDITION_KEYS.flatMap((key) =>
-    conditions[key] === undefined ? [] : WORDS[key](conditions[key] as never),
-  )
+  return CONDITION_KEYS.flatMap((key) => {
+    const value = conditions[key]
+    if (isEmptyList(value)) return `never ("${key}" is an empty list)`
+    return value === undefined ? [] : WORDS[key](value as never)
+  })
 }
 
 /** Validated conditions as a clause that can follow "when". */

@@ -3,7 +3,14 @@ import { idText } from '../context/entity.js'
 import { show } from '../values/show.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
 import { compileConditions, type Prerequisites, type RuleSettings } from './compile.js'
-import { CONDITION_KEYS, isOperators, rolloutOf, type Conditions, type Scalar } from './conditions.js'
+import {
+  CONDITION_KEYS,
+  isEmptyList,
+  isOperators,
+  rolloutOf,
+  type Conditions,
+  type Scalar,
+} from './conditions.js'
 import { describeValid } from './describe.js'
 
 /** How one rule fared for one context. Plain JSON. */
@@ -150,7 +157,7 @@ const EXPLAINERS: Explainers = {
     const rules = expected.map((inner, index) => block(input, `${path}[${index}]`, inner))
     const held = rules.find(({ holds }) => holds)
     const tried = rules.slice(0, 3).map(({ text }) => text)
-    const failure = `none of its ${rules.length} alternatives holds (${tried.join('; or ') || 'an empty list'})`
+    const failure = `none of its ${rules.length} alternatives holds (${tried.join('; or ')})`
     return { path, holds: held !== undefined, expected, text: held?.text ?? failure, rules }
   },
 
@@ -165,6 +172,14 @@ const EXPLAINERS: Explainers = {
 export function explainConditions(conditions: Conditions, input: ExplainInput, prefix = ''): RuleOutcome[] {
   return CONDITION_KEYS.flatMap((key) => {
     const value = conditions[key]
+    if (isEmptyList(value)) {
+      return {
+        path: prefix + key,
+        holds: false,
+        expected: [],
+        text: `its "${key}" is an empty list, which matches no one`,
+      }
+    }
     return value === undefined ? [] : EXPLAINERS[key](value as never, prefix + key, input)
   })
 }

@@ -47,6 +47,7 @@ export function fakeToggles(toggles: Partial<Record<ToggleName, FakeValue>> = {}
     drivers: { fake: () => fake },
     providers: [{ driver: 'fake' }, { driver: 'conditional' }, { driver: 'repository' }],
     cache: { poll: 0, ttl: 0 },
+    analytics: false,
   })
   return Object.assign(api as ToggleApi, {
     set: (name: string, value: FakeValue) => void values.set(name, value),

@@ -1,0 +1,172 @@
+import { createToggleApi, describeConditions, validateConditions } from '@togglery/core'
+import Ajv from 'ajv'
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import schema from '../conditions.schema.json' with { type: 'json' }
+import { isOn } from './reference.js'
+
+// Few values, so that rules and contexts meet often.
+const few = (item) => fc.array(item, { maxLength: 3 })
+const some = (fields, most = 2) =>
+  fc
+    .subarray(Object.keys(fields), { maxLength: most })
+    .chain((keys) =>
+      fc.record(Object.fromEntries(keys.map((key) => [key, fields[key]])), { noNullPrototype: true }),
+    )
+const word = fc.constantFrom('a', 'ab', 'b', 'É')
+const id = fc.constantFrom(0, 1, '1', '2', 'josé')
+const numeric = fc.constantFrom(-1, 0, 1, 1.5, '1', '1e1')
+const version = fc.constantFrom(
+  '1.0.0',
+  '1.10.0',
+  '1.2.0+b',
+  '1.0.0-a',
+  '1.0.0-a.2',
+  '1.0.0-a.10',
+  '1.0.0-a.b',
+  '1.0.0-1',
+)
+const scalar = fc.oneof(word, numeric, fc.boolean(), fc.constant(null))
+const texts = fc.oneof(word, few(word))
+const range = fc
+  .array(fc.tuple(fc.constantFrom('', '=', '<', '<=', '>', '>='), version), { minLength: 1, maxLength: 2 })
+  .map((terms) => terms.map((term) => term.join('')).join(' '))
+const operators = some({
+  in: few(scalar),
+  gt: numeric,
+  gte: numeric,
+  lt: numeric,
+  lte: numeric,
+  starts_with: texts,
+  ends_with: texts,
+  contains: texts,
+  semver: range,
+}).filter((test) => Object.keys(test).length > 0)
+const attributeTest = fc.oneof(scalar, operators, operators)
+const percentage = fc.oneof(
+  fc.constantFrom(0, 100),
+  fc.integer({ min: 0, max: 100_000 }).map((steps) => steps / 1000),
+)
+const date = fc.constantFrom(
+  '2025-05-31',
+  '2025-06-01',
+  '2025-06-02',
+  '2025-06-01 12:00',
+  '2025-06-01T12:00:01',
+)
+
+function conditions(earlier, depth = 2) {
+  const inner = depth > 0 && conditions(earlier, depth - 1)
+  return some({
+    environments: few(word),
+    user_roles: few(word),
+    user_ids: few(id),
+    start_date: date,
+    end_date: date,
+    custom: some({ x: attributeTest, toString: attributeTest }),
+    rollout: fc.oneof(
+      percentage,
+      fc.record(
+        { percentage, by: fc.constant('x'), seed: word },
+        { requiredKeys: ['percentage'], noNullPrototype: true },
+      ),
+    ),
+    requires: few(fc.constantFrom('missing', ...earlier)),
+    ...(inner && { any: few(inner), all: few(inner), not: inner }),
+  })
+}
+
+const entity = fc.record({ type: fc.constantFrom('user', 'team'), id })
+const mostly = (value) => fc.constantFrom(value, value, value, value, !value)
+const NAMES = ['f0', 'f1', 'f2']
+const features = fc.tuple(
+  ...NAMES.map((name, index) =>
+    fc.record({
+      name: fc.constant(name),
+      enabled: mostly(true),
+      killed: mostly(false),
+      conditions: conditions(NAMES.slice(0, index)),
+      variants: fc.constant([
+        { name: 'one', weight: 1 },
+        { name: 'two', weight: 2 },
+      ]),
+      grants: fc.array(entity, { maxLength: 1 }),
+    }),
+  ),
+)
+const odd = fc.oneof(
+  fc.constantFrom(NaN, Infinity, '', 1n, Symbol(), 'v1.0.0', '9'.repeat(100_000), () => 1),
+  fc.anything({ maxDepth: 1, withNullPrototype: true, withDate: true }),
+)
+const orOdd = (usual) => fc.oneof({ weight: 5, arbitrary: usual }, odd)
+const attribute = orOdd(fc.oneof(scalar, version))
+const context = fc.record(
+  { user_id: orOdd(id), userId: id, role: orOdd(texts), entities: orOdd(few(orOdd(entity))), x: attribute },
+  { requiredKeys: [] },
+)
+
+test('compiled rules equal the reference interpreter, and every way of asking agrees', async () => {
+  const world = { environment: 'a', now: Date.parse('2025-06-01T12:00Z') }
+  const seen = { true: 0, false: 0 }
+  const property = fc.asyncProperty(
+    features,
+    fc.array(context, { minLength: 6 }),
+    async (features, contexts) => {
+      const toggles = createToggleApi({ environment: world.environment, clock: () => world.now })
+      const errors = []
+      toggles.on('error', (error) => errors.push(error))
+      await toggles.features.import(features)
+      for (const context of contexts) {
+        const all = toggles.getToggles(context)
+        const scope = toggles.scope({ context })
+        for (const name of NAMES) {
+          const expected = isOn(name, { ...world, features, context })
+          const { active, variant, cause, rules } = JSON.parse(JSON.stringify(toggles.explain(name, context)))
+          const byRules = cause === 'conditions' ? rules.every(({ holds }) => holds) : expected
+          const answers = [
+            toggles.isActive(name, context),
+            all.get(name),
+            scope.isActive(name),
+            active,
+            byRules,
+            variant !== undefined,
+          ]
+          expect(answers).toEqual(answers.map(() => expected))
+          expect([toggles.variant(name, context)?.name, scope.variant(name)?.name]).toEqual([
+            variant?.name,
+            variant?.name,
+          ])
+          seen[expected]++
+        }
+      }
+      await toggles.close()
+      expect(errors).toEqual([])
+    },
+  )
+  await fc.assert(property, { seed: 4, numRuns: 500 })
+  expect(Math.min(seen.true, seen.false)).toBeGreaterThan(2000)
+})
+
+const fitsSchema = new Ajv().compile(schema)
+
+test('a rule survives JSON unchanged, fits the JSON Schema, and can be put into words', () => {
+  const property = fc.property(conditions(NAMES), (rule) => {
+    expect(JSON.parse(JSON.stringify(validateConditions(rule)))).toEqual(rule)
+    expect(fitsSchema(rule)).toBe(true)
+    expect(describeConditions(rule)).toMatch(/^when |^for everyone$/)
+  })
+  fc.assert(property, { seed: 5, numRuns: 500 })
+})
+
+test.each([
+  { user_role: [] },
+  { user_roles: [' a'] },
+  { rollout: 101 },
+  { rollout: { by: 'x' } },
+  { end_date: '01/02/2025' },
+  { not: { custom: { a: [1] } } },
+  { any: [{ custom: { a: { gt: 'x' } } }] },
+])('the JSON Schema and the validator both refuse %j', (rule) => {
+  expect(fitsSchema(rule)).toBe(false)
+  expect(() => validateConditions(rule)).toThrow()
+})
