@@ -1,4 +1,5 @@
 import { ConfigurationError } from '@togglery/core'
+import { assertKnownKeys } from '@togglery/core/store'
 import { databaseOf, keyPrefixOf, type RedisClient } from './connection/client.js'
 
 /** Which keys a store uses. Stores that differ in either option share nothing. */
@@ -15,6 +16,7 @@ export function readOptions(options: RedisStoreOptions): { key: string; prefix: 
     new ConfigurationError('INVALID_CONFIGURATION', `The Redis store's ${problem}.`)
   if (typeof options !== 'object' || options === null)
     throw refuse('options must be an object: { key, prefix }')
+  assertKnownKeys(options, ['key', 'prefix'], 'the Redis store')
   const { key = 'feature_toggles' } = options
   const prefix = options.prefix ?? ''
   if (typeof key !== 'string' || key === '') throw refuse('"key" must be text that is not empty, or left out')

@@ -26,6 +26,10 @@ describe('the redis driver', () => {
     expect(create).toThrow(expect.objectContaining({ code, message: expect.stringContaining(advice) }))
   })
 
+  test('refuses a misspelt option of the repository, which would put two applications in one store', () => {
+    expect(() => new RedisFeatureRepository(idle(), { keyPrefix: 'shop' })).toThrow(/keyPrefix/)
+  })
+
   test('describes its store without connecting and without the password', () => {
     const client = idle({ port: 6380, db: 2, password: 'secret', keyPrefix: 'app:' })
     expect(new RedisFeatureRepository(client, { prefix: 'shop' }).describe()).toBe(

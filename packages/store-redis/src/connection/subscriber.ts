@@ -7,6 +7,8 @@ type Listener = Parameters<NonNullable<FeatureJournal['subscribe']>>[0]
 
 const HEARTBEAT_MS = 5000
 const LONGEST_RETRY_MS = 2000
+/** An ACL that forbids the channel will not change in a moment. */
+const FORBIDDEN_RETRY_MS = 60_000
 
 // ioredis's own retries run on timers that keep a process alive, so each connection is used for one attempt.
 const ONE_ATTEMPT: Partial<RedisOptions> = {
@@ -60,9 +62,8 @@ export class Subscriber {
     const connection = (this.connection = master.duplicate(ONE_ATTEMPT))
     const channel = this.channel()
     const current = () => this.connection === connection
-    const lost = () => current() && this.retry()
     let answered = false
-    connection.on('error', () => {}).on('end', lost)
+    connection.on('error', () => {}).on('end', () => current() && this.retry())
     connection.on('connect', () => connection.stream.unref())
     connection.on('message', () => current() && this.listener.notify())
 
@@ -84,13 +85,14 @@ export class Subscriber {
         this.listener.connected(true)
         this.listener.notify()
       })
-      .catch(lost)
+      .catch((error: Error) => {
+        if (current()) this.retry(error.message.startsWith('NOPERM') ? FORBIDDEN_RETRY_MS : undefined)
+      })
   }
 
-  private retry(): void {
+  private retry(delay = Math.min(50 * 2 ** this.failures++, LONGEST_RETRY_MS)): void {
     if (this.closed) return
     this.hangUp()
-    const delay = Math.min(50 * 2 ** this.failures++, LONGEST_RETRY_MS)
     this.timer = setTimeout(() => this.start(), delay * (0.5 + Math.random() / 2)).unref()
     this.listener.connected(false)
   }

@@ -17,12 +17,6 @@ function plain(text: string): string {
 
 export const entityText = ({ type, id }: Entity): string => `${plain(type)}\t${plain(id)}`
 
-/** Reads what `entityText` wrote, from that position on. */
-export function parseEntity(text: string, start = 0): Entity {
-  const tab = text.indexOf('\t', start)
-  return { type: text.slice(start, tab), id: text.slice(tab + 1) }
-}
-
 /** Sorts by name, then by revision. */
 export const historyMember = (name: string, revision: number): string =>
   `${name}\t${String(revision).padStart(16, '0')}`

@@ -26,7 +26,7 @@ end
 return {'ok', table.concat(page, '\0'), last}
 `)
 
-/** The last member seen, and optionally a name. Gives the members as lines, then holders and names in turn. */
+/** The last member seen, and optionally a name. Gives the members as lines, then each holder's name. */
 export const GRANTS = journalScript(String.raw`
 local from, to = '-', '+'
 if ARGV[3] then
@@ -39,14 +39,22 @@ elseif ARGV[2] ~= '' then
 end
 local members = redis.call('ZRANGEBYLEX', grants, from, to, 'LIMIT', 0, 4000)
 if #members == 0 then return {'ok'} end
-local text = table.concat(members, '\n')
-local owners, previous = {}, nil
-for holder in string.gmatch(text, '(%d+)\t[^\n]*') do
-  if holder ~= previous then owners[#owners + 1], previous = holder, holder end
+-- A holder's members are neighbours, so its last one is found by leaps and not by looking at each.
+local owners, first = {}, 1
+while members[first] do
+  local start = string.match(members[first], '^[^\t]*\t?')
+  local last, step, growing = first, 1, true
+  while step >= 1 do
+    local member = members[last + step]
+    local same = member and string.sub(member, 1, #start) == start
+    if same then last = last + step else growing = false end
+    step = growing and step * 2 or step / 2
+  end
+  owners[#owners + 1], first = string.sub(start, 1, -2), last + 1
 end
 local found = redis.call('HMGET', holderNames, unpack(owners))
-for index, holder in ipairs(owners) do found[index] = holder .. '\t' .. (found[index] or '') end
-return {'ok', text, table.concat(found, '\n')}
+for index = 1, #owners do found[index] = found[index] or '' end
+return {'ok', table.concat(members, '\n'), table.concat(found, '\n')}
 `)
 
 /** Name, then entities. Gives a 1 or a 0 for each. */

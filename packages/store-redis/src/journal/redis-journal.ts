@@ -1,39 +1,19 @@
 import { StoreError, type Entity, type Feature, type Grant, type JournalEntry } from '@togglery/core'
-import {
-  completeFeature,
-  type Change,
-  type CommitControl,
-  type FeatureJournal,
-  type GrantChanges,
-  type JournalHead,
-} from '@togglery/core/store'
+import type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '@togglery/core/store'
 import type { RedisClient } from '../connection/client.js'
 import type { ScriptRunner } from '../connection/script.js'
 import { Subscriber } from '../connection/subscriber.js'
 import type { Keyspace } from '../keyspace.js'
 import { commit, sweep } from './commit.js'
 import { journalCalls, type RunJournalScript } from './journal-calls.js'
-import { entityText, historyMember, parseEntity } from './operations.js'
+import { entityText, historyMember } from './operations.js'
+import { parseEntities, parseFeature, parseFeatures, parseGrants } from './pages.js'
 import { CHANGED, ENTRIES_AFTER, FEATURES, FIND, GRANTS, HEAD, HELD, HISTORY } from './read-scripts.js'
 import { PRUNE } from './write-scripts.js'
 
 const ENTRIES_A_PAGE = 1000
 /** How long a poll helps with a large commit, before it reports the head that the commit will replace. */
 const POLL_PATIENCE_MS = 250
-
-/** A value that was spoilt by hand becomes a broken rule, which turns that one feature off and is reported. */
-function parseFeature(name: string, json: string): Feature {
-  try {
-    const stored = JSON.parse(json) as Feature
-    if (typeof stored === 'object' && !Array.isArray(stored)) {
-      stored.name = name
-      return completeFeature(stored)
-    }
-  } catch {
-    // Falls through, like JSON that is no object.
-  }
-  return completeFeature({ name, enabled: true, conditions: { unreadable: json } as Feature['conditions'] })
-}
 
 export class RedisJournal implements FeatureJournal {
   private readonly run: RunJournalScript
@@ -90,10 +70,7 @@ export class RedisJournal implements FeatureJournal {
         throw new StoreError('STORE_UNAVAILABLE', `Revision ${revision} was pruned while it was being read.`)
       }
       if (page === undefined) return
-      const entities = page
-        .slice(1)
-        .split('\n')
-        .map((line) => parseEntity(line))
+      const entities = parseEntities(page.slice(1))
       yield page.startsWith('+') ? { granted: entities, revoked: [] } : { granted: [], revoked: entities }
     }
   }
@@ -120,12 +97,7 @@ export class RedisJournal implements FeatureJournal {
       (last) => this.run(FEATURES, { args: [last === undefined ? '-' : `(${last}`] }),
       ([, , last]) => last,
     )
-    for await (const [, text = ''] of pages) {
-      const fields = text.split('\0')
-      const page: Feature[] = []
-      for (let at = 1; at < fields.length; at += 2) page.push(parseFeature(fields[at - 1]!, fields[at]!))
-      if (page.length > 0) yield page
-    }
+    for await (const [, text] of pages) if (text) yield parseFeatures(text)
   }
 
   async *scanGrants(name?: string): AsyncIterable<Grant[]> {
@@ -134,14 +106,7 @@ export class RedisJournal implements FeatureJournal {
       ([, text]) => text?.slice(text.lastIndexOf('\n') + 1),
     )
     for await (const [, text = '', holders = ''] of pages) {
-      const names = new Map(holders.split('\n').map((line) => line.split('\t') as [string, string]))
-      const page: Grant[] = []
-      for (const member of text.split('\n')) {
-        const tab = member.indexOf('\t')
-        // A holder without a name is a removed feature whose grants are yet to be swept.
-        const feature = names.get(member.slice(0, tab))
-        if (feature) page.push({ feature, entity: parseEntity(member, tab + 1) })
-      }
+      const page = parseGrants(text, holders)
       if (page.length > 0) yield page
     }
   }
