@@ -29,6 +29,8 @@ import type { ExportedFeature, ImportChange, ImportedFeature } from './transfer.
 export interface LoadedFeature {
   readonly feature: Readonly<Feature>
   readonly grants: Iterable<Entity> & { readonly size: number }
+  /** The conditions that checks apply: its own, over the `defaultConditions`. */
+  readonly conditions: Readonly<Conditions>
   /** Why it is off for everyone, when what is stored cannot be used. */
   readonly problem: string | undefined
 }
@@ -68,6 +70,15 @@ export class Features {
     return this.edit(name, options, true, async (draft, before) =>
       before ? before : draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) }),
     )
+  }
+
+  /** Creates the feature with those fields, as one change. Fails with `FEATURE_EXISTS` if the name is taken. */
+  async create(name: string, fields: FeaturePatch = {}, options?: WriteOptions): Promise<Feature> {
+    const patch = checkPatch(fields)
+    return this.edit(name, options, true, async (draft) => {
+      await draft.assertFree(name)
+      return draft.put({ action: 'add', before: null, after: completeFeature({ name, ...patch }) })
+    })
   }
 
   /** Creates the feature if needed. Without `conditions` it keeps the present ones; `{}` clears them. */
@@ -199,6 +210,7 @@ export class Features {
       compiled && {
         feature: compiled.feature,
         grants: compiled.grants ?? NO_GRANTS,
+        conditions: compiled.rules.conditions,
         problem: compiled.problem,
       }
     )
