@@ -2,3 +2,4 @@ export { exposedToggles, GateClosedError, handlebarsHelpers, type ViewHelpers } 
 export { togglesEndpoint } from './endpoint.js'
 export { requireToggle } from './gate.js'
 export { toggleMiddleware, type ToggleMiddlewareOptions } from './middleware.js'
+export { mountAdmin } from './admin.js'

@@ -7,3 +7,12 @@ export {
   setDefaultToggleApi,
   validateToggleRules,
 } from './ambient.js'
+export { callFetch, requestListener, sendResponse, type FetchHandler } from './fetch-bridge.js'
+export { defineConfig, type ScanConfig, type ToggleConfig } from './define-config.js'
+export {
+  findToggleConfig,
+  loadToggleApi,
+  loadToggleConfig,
+  type LoadedConfig,
+  type LoadOptions,
+} from './load-toggle-api.js'

@@ -1,0 +1,43 @@
+import { Problem } from '../http/problem.js'
+
+/** `evaluate`: OFREP only. `read`: also the dashboard and the API, without changes. `write`: everything. */
+export type Access = 'evaluate' | 'read' | 'write'
+
+/** Who is asking. The actor goes into the journal with each change. */
+export interface Authorization {
+  actor: string
+  access: Access
+}
+
+type Verdict = Authorization | Response | false | null | undefined
+
+/**
+ * Runs for every request. False gives 401. A `Response`, such as a redirect to your login page, is sent instead of
+ * the answer. The second argument is Express's `req` or Koa's `ctx`.
+ */
+export type Authorize<Framework = unknown> = (
+  request: Request,
+  frameworkRequest: Framework,
+) => Verdict | Promise<Verdict>
+
+export const ACCESS_LEVELS: readonly Access[] = ['evaluate', 'read', 'write']
+
+/** Anything but a complete answer lets no one in: `true` would not say who, or how far. */
+export function checkVerdict(verdict: Exclude<Verdict, Response>): Authorization {
+  if (!verdict) throw new Problem(401, 'UNAUTHORIZED', 'Sign in, or send a valid token.')
+  const { actor, access } = verdict as { actor: unknown; access: Access }
+  if (!['string', 'number', 'bigint'].includes(typeof actor) || !ACCESS_LEVELS.includes(access)) {
+    throw new TypeError(
+      "authorize must return false or { actor, access }, where access is 'evaluate', 'read' or 'write'.",
+    )
+  }
+  return { actor: String(actor), access }
+}
+
+export function assertAccess({ access }: Authorization, needed: Access, readOnly: boolean): void {
+  if (ACCESS_LEVELS.indexOf(access) < ACCESS_LEVELS.indexOf(needed)) {
+    throw new Problem(403, 'FORBIDDEN', `This needs "${needed}" access, and you have "${access}".`)
+  }
+  if (needed === 'write' && readOnly)
+    throw new Problem(403, 'READ_ONLY', 'This dashboard and API are read-only.')
+}

@@ -1,0 +1,86 @@
+import type { FeaturePatch, ToggleContext } from '@togglery/core'
+import { isObject, type JsonObject } from '../http/body.js'
+import { badRequest } from '../http/problem.js'
+import { route, type Route } from '../http/route.js'
+import { alphabetical, matcher, pageOf, PAGING, SEARCH } from './paging.js'
+import { NAME, object, paged, PATCH_FIELDS, ref } from './schemas.js'
+import { settled } from './settle.js'
+import type { ProvidedToggle } from './shapes.js'
+import { storeOf } from './store.js'
+
+const PATCH = { type: 'object', properties: PATCH_FIELDS, description: 'An edit to try. It is not saved.' }
+
+export function contextOf({ context = {} }: JsonObject): ToggleContext {
+  if (!isObject(context)) throw badRequest('"context" must be an object, such as { "user_id": 7 }.')
+  return context
+}
+
+function namesIn(toggles: Map<string, boolean>, q: string | undefined): string[] {
+  const matches = matcher(q)
+  return alphabetical(
+    [...toggles.keys()].filter((name) => matches(() => name)),
+    String,
+  )
+}
+
+export const EXPLAIN_ROUTES: Route[] = [
+  route({
+    id: 'explainToggle',
+    method: 'POST',
+    path: '/api/features/{name}/explain',
+    access: 'read',
+    summary: "One toggle's answer for a context, and why. It need not be a stored feature",
+    body: { context: ref('Context'), patch: PATCH },
+    gives: { schema: ref('Explanation') },
+    async handle({ toggles, name, body }) {
+      const context = contextOf(body)
+      const patch = body.patch as FeaturePatch | undefined
+      const scope = patch === undefined ? toggles.scope({ context }) : toggles.preview(name, patch, context)
+      return (await settled(scope, [name])).explain(name)
+    },
+  }),
+  route({
+    id: 'explainToggles',
+    method: 'POST',
+    path: '/api/explain',
+    access: 'read',
+    summary: "Every toggle's answer for a context, and why",
+    query: { ...SEARCH, ...PAGING },
+    body: { context: ref('Context'), draft: object({ name: NAME, patch: PATCH }) },
+    gives: { schema: paged('explanations', ref('Explanation')) },
+    async handle({ toggles, body, query }) {
+      const context = contextOf(body)
+      const { draft } = body
+      if (draft !== undefined && !isObject(draft))
+        throw badRequest('"draft" must be { "name": …, "patch": … }.')
+      const scope = await settled(
+        draft
+          ? toggles.preview(draft.name as string, draft.patch as FeaturePatch, context)
+          : toggles.scope({ context }),
+      )
+      const [names, page] = pageOf(namesIn(scope.getToggles(), query.q), query)
+      return { explanations: names.map((name) => scope.explain(name)), ...page }
+    },
+  }),
+  route({
+    id: 'listProvidedToggles',
+    method: 'GET',
+    path: '/api/toggles',
+    access: 'read',
+    summary: 'The toggles that only other providers define, as a guest gets them',
+    query: { ...SEARCH, ...PAGING },
+    gives: { schema: paged('toggles', ref('ProvidedToggle')) },
+    async handle({ toggles, query }) {
+      const store = storeOf(toggles)
+      const scope = await settled(toggles.scope())
+      const all = scope.getToggles()
+      for (const name of all.keys()) if (store?.loaded(name)) all.delete(name)
+      const [names, page] = pageOf(namesIn(all, query.q), query)
+      const provided = names.map((name): ProvidedToggle => {
+        const { active, provider = null } = scope.explain(name)
+        return { name, active, provider }
+      })
+      return { toggles: provided, ...page }
+    },
+  }),
+]

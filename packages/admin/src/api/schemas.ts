@@ -1,0 +1,186 @@
+import { LIMITS } from '@togglery/core'
+import type { Schema } from '../http/route.js'
+import { STATES } from './feature-view.js'
+
+type Fields = Record<string, Schema>
+
+export const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` })
+export const listOf = (items: Schema): Schema => ({ type: 'array', items })
+export const object = (required: Fields, optional: Fields = {}): Schema => ({
+  type: 'object',
+  properties: { ...required, ...optional },
+  required: Object.keys(required),
+})
+const orNull = (schema: Schema): Schema => ({ anyOf: [schema, { type: 'null' }] })
+const oneOf = (...values: readonly string[]): Schema => ({ type: 'string', enum: values })
+
+const TEXT = { type: 'string' }
+const FLAG = { type: 'boolean' }
+const COUNT = { type: 'integer', minimum: 0 }
+const NUMBER = { type: 'number' }
+const ID = { type: ['string', 'number'] }
+const INTERVAL = orNull({ ...listOf(NUMBER), minItems: 2, maxItems: 2 })
+const RESULTS = { on: COUNT, off: COUNT, unknown: COUNT }
+
+export const TEXTS = listOf(TEXT)
+export const NAME = { type: 'string', minLength: 1, maxLength: LIMITS.nameLength }
+export const NEXT = {
+  type: ['integer', 'null'],
+  description: 'Where the next page starts. Null on the last.',
+}
+export const FEATURE = { schema: ref('Feature') }
+export const STALE_KINDS = ['never_checked', 'not_checked', 'always_on', 'always_off', 'undefined']
+
+export const paged = (key: string, item: Schema, more: Fields = {}) =>
+  object({ [key]: listOf(item), total: COUNT, offset: COUNT, next: NEXT, ...more })
+
+export const PATCH_FIELDS: Fields = {
+  enabled: FLAG,
+  killed: FLAG,
+  conditions: ref('Conditions'),
+  variants: listOf(object({ name: NAME, weight: COUNT }, { value: {} })),
+  description: { ...TEXT, maxLength: LIMITS.textLength },
+  tags: listOf(NAME),
+  goal: orNull(NAME),
+  sampleSize: orNull({ type: 'integer', minimum: 1 }),
+}
+
+const PERCENTAGE = { type: 'number', minimum: 0, maximum: 100 }
+const GRANTS = object({ count: COUNT, entities: listOf(ref('Entity')) })
+const OFREP_ERROR = { errorCode: TEXT, errorDetails: TEXT }
+
+export const SCHEMAS: Fields = {
+  Conditions: object(
+    {},
+    {
+      environments: TEXTS,
+      user_roles: TEXTS,
+      user_ids: listOf(ID),
+      start_date: TEXT,
+      end_date: TEXT,
+      custom: { type: 'object', description: 'Attribute to value, or to operators such as { "gte": 18 }.' },
+      rollout: { anyOf: [PERCENTAGE, object({ percentage: PERCENTAGE }, { by: NAME, seed: NAME })] },
+      requires: TEXTS,
+      any: listOf(ref('Conditions')),
+      all: listOf(ref('Conditions')),
+      not: ref('Conditions'),
+    },
+  ),
+  Context: {
+    ...object({}, { user_id: ID, role: { anyOf: [TEXT, TEXTS] }, entities: listOf(ref('Entity')) }),
+    additionalProperties: true,
+  },
+  Entity: object({ type: NAME, id: ID }),
+  Run: object({ id: TEXT, goal: TEXT, by: TEXT, seed: TEXT, startedAt: TEXT, endedAt: orNull(TEXT) }),
+  StoredFeature: object({
+    name: NAME,
+    ...PATCH_FIELDS,
+    seed: TEXT,
+    runs: listOf(ref('Run')),
+    revision: COUNT,
+    createdAt: orNull(TEXT),
+    updatedAt: orNull(TEXT),
+  }),
+  Feature: {
+    allOf: [
+      ref('StoredFeature'),
+      object(
+        {
+          state: oneOf(...STATES),
+          grantCount: COUNT,
+          inherited: ref('Conditions'),
+          problem: orNull(TEXT),
+          overriddenBy: orNull(TEXT),
+        },
+        { stale: ref('Stale') },
+      ),
+    ],
+  },
+  Change: object(
+    {
+      revision: COUNT,
+      at: TEXT,
+      actor: orNull(TEXT),
+      reason: orNull(TEXT),
+      action: TEXT,
+      name: NAME,
+      before: orNull(ref('StoredFeature')),
+      after: orNull(ref('StoredFeature')),
+      granted: GRANTS,
+      revoked: GRANTS,
+    },
+    { reverts: COUNT },
+  ),
+  Rule: object(
+    { path: TEXT, holds: FLAG, expected: {}, text: TEXT },
+    { actual: {}, bucket: NUMBER, rules: listOf(ref('Rule')) },
+  ),
+  Explanation: object(
+    {
+      name: TEXT,
+      active: FLAG,
+      reason: TEXT,
+      cause: oneOf(
+        'undefined',
+        'provider',
+        'killed',
+        'grant',
+        'disabled',
+        'enabled',
+        'conditions',
+        'broken',
+        'error',
+      ),
+      rules: listOf(ref('Rule')),
+      trace: listOf(object({ provider: TEXT }, { active: FLAG })),
+    },
+    { provider: TEXT, variant: object({ name: TEXT }, { value: {} }) },
+  ),
+  ProvidedToggle: object({ name: TEXT, active: FLAG, provider: orNull(TEXT) }),
+  Usage: object({
+    name: TEXT,
+    ...RESULTS,
+    variants: listOf(object({ name: TEXT, count: COUNT })),
+    hours: listOf(object({ at: TEXT, ...RESULTS })),
+  }),
+  Stale: object({ name: TEXT, kind: oneOf(...STALE_KINDS), since: orNull(TEXT), reason: TEXT }),
+  ExperimentResult: object({
+    run: ref('Run'),
+    variants: listOf(
+      object({
+        name: TEXT,
+        weight: COUNT,
+        units: COUNT,
+        conversions: COUNT,
+        rate: orNull(NUMBER),
+        rateInterval: INTERVAL,
+        lift: orNull(NUMBER),
+        liftInterval: { ...orNull(listOf(orNull(NUMBER))), description: 'A null end is unbounded.' },
+        pValue: orNull(NUMBER),
+      }),
+    ),
+    sampleSize: COUNT,
+    sampleRatio: object({ pValue: NUMBER, mismatch: FLAG }),
+    outcome: oneOf('collecting', 'mismatch', 'winner', 'no_difference'),
+    winner: orNull(TEXT),
+    verdict: TEXT,
+  }),
+  Status: object({
+    ready: FLAG,
+    healthy: FLAG,
+    environment: TEXT,
+    timeZone: TEXT,
+    providers: listOf(object({ name: TEXT, driver: TEXT })),
+    stores: listOf(object({ provider: TEXT, state: oneOf('loading', 'ok', 'away'), revision: COUNT })),
+    actor: TEXT,
+    access: oneOf('read', 'write'),
+    store: orNull(TEXT),
+    analytics: FLAG,
+  }),
+  Problem: object({ type: TEXT, title: TEXT, status: COUNT, code: TEXT, detail: TEXT }, { path: TEXT }),
+  OfrepSuccess: object(
+    { key: TEXT, reason: oneOf('STATIC', 'TARGETING_MATCH', 'SPLIT', 'DISABLED') },
+    { value: {}, variant: TEXT, metadata: object({ active: FLAG, provider: TEXT }) },
+  ),
+  OfrepFailure: object(OFREP_ERROR, { key: TEXT }),
+}

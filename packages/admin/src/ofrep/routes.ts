@@ -1,0 +1,85 @@
+import { FeatureNotFoundError, type ToggleApi, type ToggleContext } from '@togglery/core'
+import { contextOf } from '../api/explain.js'
+import { listOf, object, ref } from '../api/schemas.js'
+import { settled } from '../api/settle.js'
+import type { JsonObject } from '../http/body.js'
+import { digest } from '../http/digest.js'
+import { entityTags } from '../http/headers.js'
+import { badRequest, Problem } from '../http/problem.js'
+import { route, type Route } from '../http/route.js'
+import { resolver } from './resolution.js'
+
+const FLAGS = '/ofrep/v1/evaluate/flags'
+const ERROR_CODES: Record<string, string> = { INVALID_JSON: 'PARSE_ERROR', INVALID_INPUT: 'INVALID_CONTEXT' }
+
+function ofrepContext(body: JsonObject): ToggleContext {
+  const context = contextOf(body)
+  const { targetingKey } = context
+  if (targetingKey == null || targetingKey === '') return context
+  if (typeof targetingKey !== 'string' && typeof targetingKey !== 'number')
+    throw badRequest('"targetingKey" must be text.')
+  return { ...context, user_id: targetingKey }
+}
+
+/** Until every store has been read, a name that is missing may only seem so. */
+function assertAllKnown(toggles: ToggleApi): void {
+  if (toggles.status().stores.every(({ source }) => source !== 'none')) return
+  throw new Problem(500, 'STORE_UNAVAILABLE', 'The store of the flags cannot be read yet.')
+}
+
+/** A refusal in OFREP's own form, which its providers read instead of RFC 9457. */
+export function ofrepFailure({ status, code, message, extra }: Problem, path: string): Response {
+  let key = path.startsWith(`${FLAGS}/`) ? path.slice(FLAGS.length + 1) : undefined
+  try {
+    key &&= decodeURIComponent(key)
+  } catch {
+    // Some providers send a key such as `100%` as it is.
+  }
+  const body = { key, errorCode: ERROR_CODES[code] ?? 'GENERAL', errorDetails: message }
+  return Response.json(body, { status, headers: extra.headers })
+}
+
+export const OFREP_ROUTES: Route[] = [
+  route({
+    id: 'evaluateFlagsBulk',
+    method: 'POST',
+    path: FLAGS,
+    access: 'evaluate',
+    summary: 'OFREP: every flag for one context. With a matching If-None-Match, 304',
+    gives: { schema: object({ flags: listOf({ anyOf: [ref('OfrepSuccess'), ref('OfrepFailure')] }) }) },
+    async handle({ toggles, body, request }) {
+      const scope = await settled(toggles.scope({ context: ofrepContext(body) }))
+      assertAllKnown(toggles)
+      const resolve = resolver(toggles)
+      // Sorted, so that every instance gives the same answers the same tag.
+      const flags = [...scope.getToggles().keys()].sort().map((name) => resolve(scope.explain(name)))
+      const json = JSON.stringify({ flags })
+      const tag = (await digest(json)).slice(0, 32)
+      const etag = `"${tag}"`
+      return entityTags(request.headers.get('if-none-match')).includes(tag)
+        ? new Response(null, { status: 304, headers: { etag } })
+        : new Response(json, { headers: { etag, 'content-type': 'application/json' } })
+    },
+  }),
+  route({
+    id: 'evaluateFlag',
+    method: 'POST',
+    path: `${FLAGS}/{key}`,
+    access: 'evaluate',
+    summary: 'OFREP: one flag. It counts as one check, and as an exposure',
+    gives: { schema: ref('OfrepSuccess') },
+    async handle({ toggles, body, params: { key = '' } }) {
+      const scope = await settled(toggles.scope({ context: ofrepContext(body) }), [key])
+      try {
+        scope.variant(key)
+      } catch (error) {
+        if (!(error instanceof FeatureNotFoundError)) throw error
+      }
+      const resolution = resolver(toggles)(scope.explain(key))
+      if (!('errorCode' in resolution)) return resolution
+      if (resolution.errorCode === 'FLAG_NOT_FOUND') assertAllKnown(toggles)
+      const status = { FLAG_NOT_FOUND: 404, PARSE_ERROR: 400, GENERAL: 500 }[resolution.errorCode]
+      return Response.json(resolution, { status })
+    },
+  }),
+]

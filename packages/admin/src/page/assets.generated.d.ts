@@ -1,0 +1,5 @@
+// `npm run bundle` writes the module itself, beside this file and into `dist`.
+export const script: string
+export const styles: string
+/** Changes with the contents, so that browsers may keep them. */
+export const version: string
