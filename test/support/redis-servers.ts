@@ -9,6 +9,7 @@ import { freePort } from './tcp-proxy.js'
 
 const USUAL_URL = 'redis://127.0.0.1:6379'
 const INSTALL = 'Install Redis (apt-get install redis-server, or brew install redis)'
+const SLOTS_EACH = 5462
 const binary = ['redis-server', 'valkey-server'].find((name) => spawnSync(name, ['--version']).status === 0)
 
 const until = <T>(condition: () => Promise<T>) => vi.waitUntil(condition, { timeout: 60_000, interval: 50 })
@@ -96,6 +97,11 @@ export class RedisServer {
     if (child.exitCode !== null) throw new Error(`Redis did not start:\n${log}`)
   }
 
+  /** Leaves its connections open and unanswered, as a machine that has hung does. */
+  freeze(): void {
+    this.process?.kill('SIGSTOP')
+  }
+
   async kill(): Promise<void> {
     const child = this.process
     if (!child || child.exitCode !== null || child.signalCode !== null) return
@@ -132,19 +138,42 @@ const stopAll = async (servers: RedisServer[]) =>
 
 /** Three masters that share the slots. */
 export async function startCluster() {
-  const servers = await Promise.all([0, 1, 2].map(() => RedisServer.start(['cluster-enabled yes'])))
+  const startNode = () => RedisServer.start(['cluster-enabled yes', 'repl-diskless-sync-delay 0'])
+  const servers = await Promise.all([0, 1, 2].map(startNode))
   const [, bus] = /@(\d+)/.exec(String(await servers[0].ask('CLUSTER', 'NODES')))!
+  const meet = (server: RedisServer) => server.ask('CLUSTER', 'MEET', '127.0.0.1', servers[0].port, bus)
+  const says = (server: RedisServer, text: string, command: string, section: string) =>
+    until(async () => String(await server.ask(command, section)).includes(text))
   for (const [index, server] of servers.entries()) {
-    await server.ask('CLUSTER', 'ADDSLOTSRANGE', index * 5462, Math.min(index * 5462 + 5461, 16383))
+    await server.ask(
+      'CLUSTER',
+      'ADDSLOTSRANGE',
+      index * SLOTS_EACH,
+      Math.min((index + 1) * SLOTS_EACH - 1, 16383),
+    )
     await server.ask('CLUSTER', 'SET-CONFIG-EPOCH', index + 1)
-    if (index > 0) await server.ask('CLUSTER', 'MEET', '127.0.0.1', servers[0].port, bus)
+    if (index > 0) await meet(server)
   }
-  for (const server of servers) {
-    await until(async () => String(await server.ask('CLUSTER', 'INFO')).includes('cluster_state:ok'))
-  }
+  for (const server of servers) await says(server, 'cluster_state:ok', 'CLUSTER', 'INFO')
+
   return {
     servers,
     nodes: servers.map(({ port }) => ({ host: '127.0.0.1', port })),
+    /** The slot of a hash tag, and the master that had it at the start. */
+    async locate(tag: string) {
+      const slot = Number(await servers[0].ask('CLUSTER', 'KEYSLOT', tag))
+      return { slot, master: servers[Math.floor(slot / SLOTS_EACH)] }
+    },
+    async addReplica(master: RedisServer) {
+      const replica = await startNode()
+      servers.push(replica)
+      await meet(replica)
+      await says(replica, 'cluster_state:ok', 'CLUSTER', 'INFO')
+      await replica.ask('CLUSTER', 'REPLICATE', String(await master.ask('CLUSTER', 'MYID')))
+      await says(replica, 'master_link_status:up', 'INFO', 'replication')
+      for (const server of servers) await says(server, 'slave', 'CLUSTER', 'NODES')
+      return replica
+    },
     stop: () => stopAll(servers),
   }
 }

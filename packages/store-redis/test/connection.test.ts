@@ -1,6 +1,6 @@
 import { RedisFeatureRepository } from '@togglery/store-redis'
 import { Cluster, Redis } from 'ioredis'
-import { Redis as Redis5 } from 'ioredis5'
+import { Cluster as Cluster5, Redis as Redis5 } from 'ioredis5'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { canStartRedis, startCluster, startSentinel } from '../../../test/support/redis-servers.js'
 import { eventually, healthOf } from '../../../test/support/store-suites/rig.js'
@@ -140,16 +140,35 @@ describe.runIf(canStartRedis('the tests of Redis connections and failover'))('th
     expect(toggles.isActive('kept')).toBe(true)
   })
 
+  test('follows a Cluster failover away from a master that has frozen', { timeout: 120_000 }, async () => {
+    const { nodes, locate, addReplica, stop } = await startCluster()
+    onTestFinished(stop)
+    const { master } = await locate('feature_toggles')
+    const replica = await addReplica(master)
+    const open = (Client) =>
+      apiOn(new RedisFeatureRepository(own(new Client(nodes))), { timeout: 1, cache: { poll: 0.2 } })
+    const [writer, reader] = [await open(Cluster), await open(Cluster5)]
+    await eventually(() => writer.features.enable('before'))
+    await expect.poll(() => reader.isActive('before')).toBe(true)
+    await expect.poll(() => replica.ask('DBSIZE')).toBeGreaterThan(0)
+
+    master.freeze()
+    await replica.ask('CLUSTER', 'FAILOVER', 'TAKEOVER')
+    await eventually(() => writer.features.enable('after'))
+    await expect
+      .poll(() => reader.getActiveToggles().sort(), { timeout: 40_000 })
+      .toEqual(['after', 'before'])
+  })
+
   test('follows its slot to another node of a Cluster, and never shows half a store meanwhile', async () => {
-    const { servers, nodes, stop } = await startCluster()
+    const { servers, nodes, locate, stop } = await startCluster()
     onTestFinished(stop)
     const repository = new RedisFeatureRepository(own(new Cluster(nodes, { maxRedirections: 3 })))
     const toggles = await apiOn(repository, PUSH_ONLY)
     const heard = await listen(repository)
     await toggles.features.import([{ name: 'beta', grants: users(5) }])
 
-    const slot = await servers[0].ask('CLUSTER', 'KEYSLOT', 'feature_toggles')
-    const from = servers[Math.floor(slot / 5462)]
+    const { slot, master: from } = await locate('feature_toggles')
     const to = servers.find((server) => server !== from)
     const [fromId, toId] = [await from.ask('CLUSTER', 'MYID'), await to.ask('CLUSTER', 'MYID')]
     await to.ask('CLUSTER', 'SETSLOT', slot, 'IMPORTING', fromId)

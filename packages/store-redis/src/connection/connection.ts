@@ -25,10 +25,10 @@ export class Connection {
       throw unavailable(client, 'the write was given up before it was sent.', signal.reason)
 
     const link = this.currentLink()
-    if (link.unanswered >= MOST_UNANSWERED && performance.now() - link.lastHeard > SILENCE_MS) {
+    if (link.unanswered > 0 && performance.now() - link.lastHeard > SILENCE_MS) {
       // A Cluster client learns of a failover from a reply, which a frozen master never gives.
       if (isCluster(client)) client.refreshSlotsCache()
-      throw unavailable(client, 'it has stopped answering.')
+      if (link.unanswered >= MOST_UNANSWERED) throw unavailable(client, 'it has stopped answering.')
     }
     if (link.unanswered++ === 0) link.lastHeard = performance.now()
     try {
