@@ -1,0 +1,86 @@
+import { existsSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { ConfigurationError, messageOf } from '../errors.js'
+import { checkConfig, type ToggleConfig } from './define-config.js'
+
+const NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `togglery.config.${extension}`)
+
+/** Package name to a function that imports it. */
+export type FallbackModules = Readonly<Record<string, () => Promise<unknown>>>
+
+/** That folder, then each one above it. */
+export function* foldersUpFrom(start: string): Generator<string> {
+  for (let folder = start; ; folder = dirname(folder)) {
+    yield folder
+    if (dirname(folder) === folder) return
+  }
+}
+
+/** The nearest one. The search ends at the first `package.json`, so that it never picks up another project's. */
+export function findConfigFile(cwd: string): string | undefined {
+  for (const folder of foldersUpFrom(cwd)) {
+    const found = NAMES.filter((name) => existsSync(join(folder, name)))
+    if (found.length > 1) {
+      const problem = `${folder} has both ${found.join(' and ')}. Keep one.`
+      throw new ConfigurationError('INVALID_CONFIGURATION', problem)
+    }
+    if (found[0]) return join(folder, found[0])
+    if (existsSync(join(folder, 'package.json'))) break
+  }
+  return undefined
+}
+
+/** This very copy of core, under both of its names: a second copy would have classes of its own. */
+async function ownModules(): Promise<Record<string, unknown>> {
+  const entries = {
+    '': await import('../index.js'),
+    '/node': await import('./index.js'),
+    '/store': await import('../store/index.js'),
+  }
+  return Object.fromEntries(
+    ['@togglery/core', 'togglery'].flatMap((name) =>
+      Object.entries(entries).map(([path, module]) => [name + path, module]),
+    ),
+  )
+}
+
+function canResolve(name: string, file: string): boolean {
+  try {
+    return Boolean(createRequire(file).resolve(name))
+  } catch {
+    return false
+  }
+}
+
+/** Runs the file anew at each call, so that each API owns the connections that the file opens. */
+export async function readConfigFile(file: string, fallbacks: FallbackModules = {}): Promise<ToggleConfig> {
+  let config: unknown
+  try {
+    const source = await readFile(file, 'utf8')
+    const virtualModules = await ownModules()
+    for (const [name, load] of Object.entries(fallbacks)) {
+      const named = source.includes(`'${name}'`) || source.includes(`"${name}"`)
+      if (named && !canResolve(name, file)) virtualModules[name] = await load()
+    }
+    const { createJiti } = await import('jiti')
+    const jiti = createJiti(file, { virtualModules })
+    // Node's own import would not see the virtual modules.
+    const module = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true })
+    config = await defaultOf(module as { default?: unknown }, source)
+  } catch (cause) {
+    const missing = /^Cannot find (?:module|package) '((?:@[^/']+\/)?[^./'][^/']*)/.exec(
+      messageOf(cause),
+    )?.[1]
+    const problem = missing ? `it needs ${missing}. Run "npm install ${missing}".` : messageOf(cause)
+    throw new ConfigurationError('INVALID_CONFIGURATION', `Cannot load ${file}: ${problem}`, { cause })
+  }
+  return checkConfig(config, file)
+}
+
+/** jiti answers `default` with the whole module when there is none, which is right for CommonJS alone. */
+function defaultOf(module: { default?: unknown }, source: string): unknown {
+  if (Object.hasOwn(module, 'default')) return module.default
+  return /\bmodule\.exports\b/.test(source) ? { ...module } : undefined
+}
