@@ -17,7 +17,11 @@ export interface Answer {
   /** Steps of `requires` below it. */
   readonly height: number
   /** Why it is off without having been decided: a `Pending`, or what was thrown. */
-  readonly failure: { cause: unknown } | undefined
+  readonly failure: Failure | undefined
+}
+
+interface Failure {
+  cause: unknown
 }
 
 /** Thrown through the rules when an answer hangs on a promise, so that not even a `not` can turn it into on. */
@@ -36,7 +40,7 @@ export interface EvaluationScope extends ScopeData {
 /** Answers for one context. It remembers each, which is what keeps the cost of `requires` linear. */
 export class Evaluation implements CheckState {
   private readonly answers = new Map<string, Answer>()
-  private calls: Map<object, boolean | Pending> | undefined = undefined
+  private calls: Map<object, boolean | Failure> | undefined = undefined
   /** The names whose `requires` are being followed. */
   private trail: string[] | undefined = undefined
   private height = 0
@@ -93,21 +97,21 @@ export class Evaluation implements CheckState {
   }
 
   once(key: object, call: () => boolean | Promise<boolean>): boolean {
-    const calls = (this.calls ??= new Map<object, boolean | Pending>())
-    let result = calls.get(key)
-    if (result === undefined) {
-      const called = call()
-      result =
-        typeof called === 'boolean'
-          ? called
-          : new Pending(
-              called.then((active) => calls.set(key, active)),
-              'conditional',
-            )
-      calls.set(key, result)
+    const calls = (this.calls ??= new Map<object, boolean | Failure>())
+    if (!calls.has(key)) {
+      const keep = (active: boolean) => calls.set(key, active)
+      const fail = (cause: unknown) => calls.set(key, { cause })
+      try {
+        const called = call()
+        if (typeof called === 'boolean') keep(called)
+        else fail(new Pending(called.then(keep, fail), 'conditional'))
+      } catch (cause) {
+        fail(cause)
+      }
     }
-    if (result instanceof Pending) throw result
-    return result
+    const result = calls.get(key)
+    if (typeof result === 'boolean') return result
+    throw result?.cause
   }
 
   /** Conditionals keep their results: a write changes none of those. */

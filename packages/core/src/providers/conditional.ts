@@ -16,6 +16,15 @@ export interface TogglePolicy {
   isActive(context: ToggleContext, request?: unknown): unknown
 }
 
+function call(
+  conditional: Conditional,
+  context: ToggleContext,
+  request: unknown,
+): boolean | Promise<boolean> {
+  const result = conditional(context, request)
+  return isThenable(result) ? Promise.resolve(result).then(parseBoolean) : parseBoolean(result)
+}
+
 /** The functions given to `setConditional`, and the `policies`. */
 export class ConditionalProvider extends IndexedProvider {
   private readonly definitions = new Map<string, Definition>()
@@ -47,7 +56,7 @@ export class ConditionalProvider extends IndexedProvider {
       const definition: Definition = {
         standalone: false,
         test: (context, check) =>
-          check.once(definition, () => this.call(name, conditional, context, check.scope.request)),
+          check.once(definition, () => call(conditional, context, check.scope.request)),
       }
       return this.define(name, definition)
     }
@@ -74,23 +83,20 @@ export class ConditionalProvider extends IndexedProvider {
       this.running.delete(name)
       this.define(name, { test: active ? ALWAYS : NEVER, standalone: true })
     }
-    const result = this.call(name, conditional, NO_CONTEXT, undefined)
-    if (typeof result === 'boolean') return fix(result)
-    this.running.set(name, result)
-    void result.then((active) => this.running.get(name) === result && fix(active))
-  }
-
-  private call(name: string, conditional: Conditional, context: ToggleContext, request: unknown) {
     const failed = (error: unknown) => {
       this.reporter.checkFailed(name, error)
       return false
     }
+    let result
     try {
-      const result = conditional(context, request)
-      return isThenable(result) ? Promise.resolve(result).then(parseBoolean, failed) : parseBoolean(result)
+      result = call(conditional, NO_CONTEXT, undefined)
     } catch (error) {
-      return failed(error)
+      result = failed(error)
     }
+    if (typeof result === 'boolean') return fix(result)
+    const running = result.catch(failed)
+    this.running.set(name, running)
+    void running.then((active) => this.running.get(name) === running && fix(active))
   }
 
   private define(name: string, definition: Definition): void {

@@ -1,0 +1,1 @@
+export { ToggleryProvider } from './provider.js'
