@@ -1,0 +1,73 @@
+import type { Entity, Explanation, RuleOutcome, ToggleApi, ToggleContext } from '@togglery/core'
+import { entity, jsonObject, suggestion } from '../arguments.js'
+import { CommandError } from '../command-error.js'
+import { within } from '../deadline.js'
+import type { Session } from '../session.js'
+import { paintState } from '../terminal/features.js'
+import { note, paint, print, printJson, quote } from '../terminal/output.js'
+import { printList } from '../terminal/table.js'
+
+export function contextWith(context: ToggleContext, entities: Entity[]): ToggleContext {
+  if (entities.length === 0) return context
+  const user = entities.find(({ type }) => type === 'user')
+  return {
+    ...context,
+    ...(user && { user_id: user.id }),
+    entities: [context.entities ?? [], entities].flat(),
+  }
+}
+
+/** Awaits async conditionals, and does not count as use. */
+export async function explain(
+  session: Session,
+  toggles: ToggleApi,
+  name: string,
+  context: ToggleContext,
+): Promise<Explanation> {
+  const scope = toggles.scope({ context })
+  const { timeout = 5 } = (await session.config()).options
+  await within(timeout, `The check of ${quote(name)}`, scope.settle([name]))
+  return scope.explain(name)
+}
+
+function printRules(rules: RuleOutcome[], indent: string): void {
+  for (const { holds, text, rules: inner = [] } of rules) {
+    print(indent, holds ? paint('green', 'holds  ') : paint('red', 'fails  '), text)
+    printRules(inner, `${indent}  `)
+  }
+}
+
+export async function check(
+  session: Session,
+  input: { name: string; context?: string; for?: string[]; json?: boolean },
+): Promise<number> {
+  const given = input.context === undefined ? {} : jsonObject(input.context, '--context')
+  const context = contextWith(given, (input.for ?? []).map(entity))
+  const toggles = await session.open()
+  const explanation = await explain(session, toggles, input.name, context)
+  const { active, reason, cause, rules, variant, trace, provider } = explanation
+  if (cause === 'error') throw new CommandError(reason)
+
+  if (input.json) {
+    printJson({ ...explanation, provider: provider ?? null, variant: variant ?? null })
+  } else {
+    print(paint(active ? 'green' : 'red', reason))
+    if (variant?.value !== undefined) print(`The variant's value is ${JSON.stringify(variant.value)}.`)
+    // The reason has said all there is about a single rule.
+    if (rules.length > 1 || rules[0]?.rules) {
+      print(paint('bold', 'Rules'))
+      printRules(rules, '  ')
+    }
+    print(paint('bold', 'Providers'))
+    printList(
+      trace.map((said) => [
+        said.provider,
+        said.active === undefined ? paint('dim', 'not defined') : paintState(said.active ? 'on' : 'off'),
+        said.provider === provider ? 'decides' : '',
+      ]),
+    )
+  }
+  const hint = cause === 'undefined' && suggestion(input.name, toggles.getToggles().keys())
+  if (hint) note(hint.trim())
+  return active ? 0 : 1
+}

@@ -1,0 +1,126 @@
+import { basename, join, relative } from 'node:path'
+import { oneOf } from '../arguments.js'
+import { CommandError } from '../command-error.js'
+import { configName, configTemplate } from '../project/config-template.js'
+import { replaceFile } from '../project/files.js'
+import { dependsOn, importNames } from '../project/manifest.js'
+import { Session } from '../session.js'
+import { EMBEDDED_FILE, parseStoreUrl, type StoreKind } from '../stores/store-url.js'
+import { paint, print } from '../terminal/output.js'
+import { ask, choose, confirm, isInteractive } from '../terminal/prompt.js'
+import { migrateStores } from './migrate.js'
+
+const FRAMEWORKS = { express: 'Express', koa: 'Koa', none: 'None, or another' }
+type Framework = keyof typeof FRAMEWORKS
+
+const STORES = {
+  sqlite: 'SQLite (a file)',
+  postgres: 'PostgreSQL',
+  mysql: 'MySQL or MariaDB',
+  redis: 'Redis',
+}
+
+const USUAL_URLS: Record<StoreKind, string> = {
+  sqlite: `sqlite:${EMBEDDED_FILE}`,
+  postgres: 'postgres://localhost:5432/app',
+  mysql: 'mysql://root@localhost:3306/app',
+  redis: 'redis://localhost:6379',
+}
+
+const DRIVERS: Record<StoreKind, string[]> = {
+  sqlite: ['knex', 'libsql'],
+  postgres: ['knex', 'pg'],
+  mysql: ['knex', 'mysql2'],
+  redis: ['ioredis'],
+}
+
+interface Input {
+  framework?: string
+  migrate?: boolean
+  yes?: boolean
+  force?: boolean
+}
+
+async function chooseFramework(root: string, given: string | undefined, asks: boolean): Promise<Framework> {
+  if (given !== undefined) return oneOf<Framework>(given, '--framework', ['express', 'koa', 'none'])
+  const found = (['express', 'koa'] as const).find((name) => dependsOn(root, name)) ?? 'none'
+  return asks ? choose<Framework>('Which framework does the application use?', FRAMEWORKS, found) : found
+}
+
+async function chooseUrl(given: string | undefined, asks: boolean): Promise<string> {
+  if (given?.includes(':')) return given
+  const fromEnvironment = process.env.TOGGLERY_STORE
+  const usual = fromEnvironment ? parseStoreUrl(fromEnvironment, 'TOGGLERY_STORE').kind : 'sqlite'
+  let kind = usual
+  if (given !== undefined) kind = oneOf(given, '--store', ['sqlite', 'postgres', 'mysql', 'redis'])
+  else if (asks) kind = await choose('Where should the features be stored?', STORES, usual)
+  if (fromEnvironment && kind === usual) return fromEnvironment
+  if (!asks || kind === 'sqlite' || given !== undefined) return USUAL_URLS[kind]
+  return ask('Its URL (a password is not written to the file)', USUAL_URLS[kind])
+}
+
+function missingPackages(root: string, framework: Framework, kind: StoreKind): string[] {
+  const from = importNames(root)
+  const ours = [
+    'core',
+    kind === 'redis' ? 'store-redis' : 'store-knex',
+    ...(framework === 'none' ? [] : [`adapter-${framework}`]),
+  ]
+  const needed = [...ours.map(from).filter((name) => name.startsWith('@')), ...DRIVERS[kind]]
+  return needed.filter((name) => !dependsOn(root, name))
+}
+
+function linesToAdd(root: string, framework: Framework): string[] {
+  const from = importNames(root)
+  const load = `import { loadToggleApi } from '${from('core/node')}'`
+  const create = 'const toggles = await loadToggleApi()'
+  if (framework === 'none') return [load, '', create, `toggles.isActive('new_checkout', { user_id: 7 })`]
+  const [request, user] = framework === 'express' ? ['req', 'req.user'] : ['ctx', 'ctx.state.user']
+  return [
+    load,
+    `import { toggleMiddleware } from '${from(`adapter-${framework}`)}'`,
+    '',
+    create,
+    `app.use(toggleMiddleware(toggles, { context: (${request}) => ({ user_id: ${user}?.id }) }))`,
+    `// In a handler: ${request}.toggles.isActive('new_checkout')`,
+  ]
+}
+
+function printStep(title: string, lines: string[]): void {
+  print()
+  print(paint('bold', title))
+  for (const line of lines) print(line && `  ${line}`)
+}
+
+export async function init(session: Session, input: Input): Promise<void> {
+  const { root, configFile } = session
+  if (configFile && !input.force) throw new CommandError(`${configFile} exists. Add --force to overwrite it.`)
+  const asks = isInteractive() && !input.yes
+  const framework = await chooseFramework(root, input.framework, asks)
+  const url = await chooseUrl(session.flags.store, asks)
+  const store = parseStoreUrl(url, 'The store')
+  const migrates =
+    input.migrate ??
+    (store.kind !== 'redis' && asks ? await confirm('Create its tables now?', true) : store.kind === 'sqlite')
+
+  const file = configFile ?? join(root, configName(root))
+  await replaceFile(file, configTemplate(root, store))
+  print(`Wrote ${relative(session.cwd, file)}.`)
+
+  const missing = missingPackages(root, framework, store.kind)
+  if (missing.length > 0) printStep('Install:', [`npm install ${missing.join(' ')}`])
+  if (store.kind !== 'sqlite') {
+    printStep(`Set the store's full URL, since ${basename(file)} holds no password:`, ['TOGGLERY_STORE=…'])
+  }
+  printStep('Add to your application:', linesToAdd(root, framework))
+  if (!migrates) {
+    if (store.kind !== 'redis') printStep('Create the tables:', ['npx togglery migrate'])
+    return
+  }
+  print()
+  // Through the URL, which has the password. A file's path is relative to the configuration.
+  process.chdir(root)
+  const direct = new Session({ store: url })
+  session.onClose(() => direct.close())
+  await migrateStores(direct, await direct.create({ creates: true }))
+}

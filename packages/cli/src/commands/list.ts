@@ -1,0 +1,109 @@
+import { describeConditions, type LoadedFeature, type ToggleApi } from '@togglery/core'
+import { oneOf, suggestion } from '../arguments.js'
+import { CommandError } from '../command-error.js'
+import type { Session } from '../session.js'
+import {
+  entitiesText,
+  hasConditions,
+  paintState,
+  stateOf,
+  timeText,
+  variantsText,
+} from '../terminal/features.js'
+import { note, number, paint, print, printJson, quote, type Text } from '../terminal/output.js'
+import { printFields, printTable } from '../terminal/table.js'
+
+const stateCell = ({ feature, problem }: LoadedFeature) => paintState(problem ? 'broken' : stateOf(feature))
+
+/** What the chain's other providers define, with their answers for an empty context. */
+function otherToggles(toggles: ToggleApi, store: string | undefined): Text[][] {
+  return toggles
+    .status()
+    .providers.flatMap(({ name: provider, driver }) =>
+      provider === store
+        ? []
+        : Array.from(toggles.provider(provider).getToggles(), ([name, active]) => [
+            name,
+            driver === 'conditional' ? 'by context' : paintState(active ? 'on' : 'off'),
+            provider,
+          ]),
+    )
+}
+
+export async function list(session: Session, input: { tag?: string; state?: string; json?: boolean }) {
+  const { tag } = input
+  const state = input.state === undefined ? undefined : oneOf(input.state, '--state', ['on', 'off', 'killed'])
+  const toggles = await session.open()
+  const stores = toggles.status().stores.length > 0 || session.flags.provider !== undefined
+  const features = stores ? session.featuresOf(toggles) : undefined
+  const loaded = (features?.loaded() ?? [])
+    .filter(
+      ({ feature }) =>
+        (tag === undefined || feature.tags.includes(tag)) && (!state || stateOf(feature) === state),
+    )
+    .sort((a, b) => (a.feature.name < b.feature.name ? -1 : 1))
+  if (input.json) return printJson(loaded.map(({ feature }) => feature))
+
+  const filtered = tag !== undefined || state !== undefined
+  const row = (item: LoadedFeature) => {
+    const { feature, grants } = item
+    return [
+      feature.name,
+      stateCell(item),
+      hasConditions(feature) ? describeConditions(feature.conditions) : '',
+      grants.size > 0 ? number(grants.size) : '',
+      variantsText(feature.variants),
+      feature.tags.join(', '),
+      String(feature.description),
+    ]
+  }
+  if (loaded.length > 0) {
+    printTable(['name', 'state', 'conditions', 'grants', 'variants', 'tags', 'description'], loaded.map(row))
+  } else {
+    note(filtered ? 'No feature matches.' : 'No features are stored yet. "togglery enable NAME" creates one.')
+  }
+  const others =
+    filtered || session.flags.provider !== undefined ? [] : otherToggles(toggles, features?.provider)
+  if (others.length === 0) return
+  if (loaded.length > 0) print()
+  printTable(['other toggles', 'state', 'provider'], others)
+}
+
+export async function show(session: Session, { name, json }: { name: string; json?: boolean }) {
+  const toggles = await session.open()
+  const features = session.featuresOf(toggles)
+  const loaded = features.loaded(name)
+  const { provider } = toggles.explain(name)
+  if (!loaded) {
+    const hint = provider
+      ? ` The provider ${quote(provider)} defines it: try "togglery check".`
+      : suggestion(
+          name,
+          features.loaded().map(({ feature }) => feature.name),
+        )
+    throw new CommandError(`There is no stored feature ${quote(name)}.${hint}`)
+  }
+  const { feature, problem } = loaded
+  const grants = [...loaded.grants]
+  if (json) return printJson({ ...feature, grants })
+
+  const valued = !problem && feature.variants.some(({ value }) => value !== undefined)
+  print(paint('bold', name))
+  printFields([
+    ['State', stateCell(loaded)],
+    ['Problem', problem],
+    ['Overridden', provider && provider !== features.provider ? `by the provider ${quote(provider)}` : ''],
+    ['Description', String(feature.description)],
+    ['Tags', feature.tags.join(', ')],
+    [stateOf(feature) === 'on' ? 'On' : 'Once on', describeConditions(feature.conditions)],
+    ['Conditions', hasConditions(feature) ? JSON.stringify(feature.conditions) : ''],
+    ['Grants', entitiesText({ entities: grants, count: grants.length }, 20)],
+    ['Variants', valued ? JSON.stringify(feature.variants) : variantsText(feature.variants)],
+    ['Goal', feature.goal],
+    ['Sample size', feature.sampleSize === null ? '' : String(feature.sampleSize)],
+    ['Seed', feature.seed === name ? '' : feature.seed],
+    ['Created', feature.createdAt && timeText(feature.createdAt)],
+    ['Updated', feature.updatedAt && timeText(feature.updatedAt)],
+    ['Revision', feature.revision > 0 ? String(feature.revision) : ''],
+  ])
+}

@@ -1,0 +1,110 @@
+import { JSON_OPTION, type Definition } from './definition.js'
+
+export const SETTING_UP: Definition[] = [
+  {
+    usage: 'init',
+    summary: 'write the configuration file; --store takes a URL, or sqlite, postgres, mysql or redis',
+    options: {
+      '--framework <name>': 'express, koa or none (default: the one that the project depends on)',
+      '--migrate': "create the store's tables",
+      '--no-migrate': 'leave the store alone',
+      '-y, --yes': 'ask nothing, and take the defaults',
+      '--force': 'overwrite an existing configuration file',
+    },
+    examples: ['init', 'init --framework express --store postgres://localhost/shop --migrate'],
+    load: async () => (await import('../commands/init.js')).init,
+  },
+  {
+    usage: 'publish',
+    summary: 'copy editable files into the project',
+    options: {
+      '--tag <tag...>': "config, migrations, lang, or a plugin's own; repeatable",
+      '--plugin <name>': "only that plugin's files",
+      '--force': 'overwrite files that exist',
+    },
+    examples: [
+      'publish    (lists what there is)',
+      'publish --tag migrations',
+      'publish --plugin acme --force',
+    ],
+    load: async () => (await import('../commands/publish.js')).publish,
+  },
+  {
+    usage: 'migrate',
+    summary: "create the store's tables",
+    options: {
+      '--rollback': 'delete the store with all its data; asks first',
+      '-y, --yes': 'do not ask',
+    },
+    examples: ['migrate', 'migrate --rollback --yes'],
+    load: async () => (await import('../commands/migrate.js')).migrate,
+  },
+  {
+    usage: 'snapshot [file]',
+    summary: 'write the file that an application starts from while its store is away',
+    options: { '--clear': 'remove it' },
+    examples: ['snapshot', 'snapshot --clear'],
+    load: async () => (await import('../commands/snapshot.js')).snapshot,
+  },
+]
+
+export const SOURCE_CODE: Definition[] = [
+  {
+    usage: 'scan [paths...]',
+    summary: 'find the toggle names in code and templates, and compare them with those defined',
+    options: {
+      '--add': 'create the features that are used but not defined',
+      '--check': 'exit with 1 if a name is used but not defined',
+      '--fail-on <kind...>': 'like --check, for these findings: undefined, unused, computed',
+      ...JSON_OPTION,
+    },
+    examples: ['scan', 'scan src views --add', 'scan --check', 'scan --fail-on undefined,unused'],
+    load: async () => (await import('../commands/scan.js')).scan,
+  },
+  {
+    usage: 'types [file]',
+    summary: 'write the ToggleNames declaration, so that a misspelt name fails to compile',
+    options: {
+      '--check': 'write nothing; exit with 1 if the file is out of date',
+      '--force': 'overwrite a file that this command did not write',
+    },
+    examples: ['types', 'types src/toggle-names.d.ts', 'types -    (prints it)'],
+    load: async () => (await import('../commands/types.js')).types,
+  },
+]
+
+export const MOVING: Definition[] = [
+  {
+    usage: 'export [file]',
+    summary: 'write every feature to a file, or print them',
+    options: {
+      '--format <format>': "json, which loses nothing, or csv (default: by the file's name, else json)",
+      '--json': 'the same as --format json',
+      '--force': 'overwrite a file that is not an earlier export',
+    },
+    examples: ['export toggles.json', 'export --format csv > toggles.csv'],
+    load: async () => (await import('../commands/export.js')).exportFeatures,
+  },
+  {
+    usage: 'import <source>',
+    summary: "read features from a file, from - (standard input) or from a store's URL; all or nothing",
+    options: {
+      '--dry-run': 'show the differences, and write nothing',
+      '--prune': 'also remove the features and grants that the source lacks',
+      '--format <format>': "json, yaml, env or csv (default: by the file's name, else by its content)",
+      '--encoding <name>': "the file's encoding, such as windows-1251 (default: detected)",
+      '--prefix <text>': 'only the names that start with it, and without it',
+      '--from <package>': 'read the database of feature-toggle, laravel-feature or featurebox',
+      '--grants-table <name>': "laravel-feature's table of grants (default: featurables)",
+      '--entity-type <class=type...>': "the entity type for one of laravel-feature's PHP classes; repeatable",
+      ...JSON_OPTION,
+    },
+    examples: [
+      'import toggles.json --dry-run',
+      'import .env --prefix FEATURE_',
+      'import mysql://shop@localhost/laravel --from featurebox',
+      'import sqlite:togglery.db --store postgres://localhost/shop',
+    ],
+    load: async () => (await import('../commands/import.js')).importFeatures,
+  },
+]

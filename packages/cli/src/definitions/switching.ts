@@ -1,0 +1,86 @@
+import type { Definition } from './definition.js'
+
+const switches = () => import('../commands/switch.js')
+const edits = () => import('../commands/edit.js')
+
+export const SWITCHING: Definition[] = [
+  {
+    usage: 'add <name>',
+    summary: 'create a feature, off; one that exists stays as it is',
+    options: { '--enabled': 'create it switched on' },
+    examples: ['add new_checkout'],
+    load: async () => (await edits()).add,
+  },
+  {
+    usage: 'enable <name>',
+    summary: 'switch a feature on, creating it if needed',
+    options: {
+      '--conditions <json>': "replace its conditions; '{}' clears them (default: keep them)",
+      '--rollout <percent>': 'set its rollout, and keep its other conditions',
+      '--for <type:id...>': 'grant it to that entity, and switch it on for no one else; repeatable',
+    },
+    examples: [
+      'enable new_checkout',
+      'enable new_checkout --rollout 25 --reason "second wave"',
+      `enable new_checkout --conditions '{"user_roles":["staff"]}'`,
+      'enable new_checkout --for user:7 --for team:3',
+    ],
+    load: async () => (await switches()).enable,
+  },
+  {
+    usage: 'disable <name>',
+    summary: 'switch a feature off; its conditions are kept, and grants still apply',
+    options: { '--for <type:id...>': 'only take away the grant of that entity; repeatable' },
+    examples: ['disable new_checkout', 'disable new_checkout --for user:7'],
+    load: async () => (await switches()).disable,
+  },
+  {
+    usage: 'kill <name>',
+    summary: 'switch a feature off for everyone, grants too',
+    examples: ['kill new_checkout --reason "payments fail"'],
+    load: async () => (await switches()).kill,
+  },
+  {
+    usage: 'revive <name>',
+    summary: 'bring a killed feature back as it was',
+    examples: ['revive new_checkout'],
+    load: async () => (await switches()).revive,
+  },
+  {
+    usage: 'update <name>',
+    summary: 'change a description, tags, variants or an experiment',
+    options: {
+      '--description <text>': 'what the feature is for',
+      '--tags <list>': 'replace its tags, separated by commas',
+      '--variants <list>': 'replace its variants: name:weight pairs, or JSON for variants with values',
+      '--conditions <json>': 'replace its conditions, without switching it',
+      '--goal <name>': 'with variants, make it an experiment on that goal',
+      '--sample-size <units>': 'the units that each variant needs before there is a verdict',
+    },
+    examples: [
+      'update new_checkout --description "One-page checkout" --tags shop,q3',
+      'update button --variants blue:50,green:50 --goal purchase --sample-size 2000',
+      `update button --variants '[{"name":"blue","weight":1,"value":"#00f"}]'`,
+      `update button --goal ''    (an empty value clears a field)`,
+    ],
+    load: async () => (await edits()).update,
+  },
+  {
+    usage: 'rename <from> <to>',
+    summary: "rename a feature; grants, history and every user's bucket stay",
+    examples: ['rename new_checkout checkout_v2'],
+    load: async () => (await edits()).rename,
+  },
+  {
+    usage: 'remove <name>',
+    summary: 'remove a feature and its grants',
+    examples: ['remove old_banner'],
+    load: async () => (await edits()).remove,
+  },
+  {
+    usage: 'revert <revision>',
+    summary: 'undo one change, as a new change',
+    examples: ['revert 42'],
+    load: async () => (await edits()).revert,
+  },
+]

@@ -1,0 +1,62 @@
+/** One place where source code names a toggle. */
+export interface Sighting {
+  /** `possible`: a call such as `x.is('a')`, which counts only if the name is defined. */
+  kind: 'use' | 'possible' | 'definition' | 'computed'
+  /** For `computed`, the expression. */
+  name: string
+  line: number
+}
+
+/** Ours wherever they stand. */
+const FUNCTIONS = [
+  ...['featureToggle', 'featureFor', 'useToggle', 'requireToggle', 'requiredIfFeature', 'hasFeature'],
+  ...['isActiveFor', 'isActiveAsync', 'isEnabledFor', 'feature_toggle'],
+]
+/** Ours, unless the receiver is known to be something else. */
+const CHECKS = ['isActive', 'isInactive']
+/** Common words: ours only on a receiver that looks like toggles. */
+const METHODS = ['is', 'variant', 'explain', 'when', 'requiredIf', 'isEnabled', 'isDisabled']
+
+const TOGGLES = /toggle|feature|flags?\b|\bscope\b/i
+const OTHERS = /editor|rout(?:e|er)\b/i
+
+export const RULE_PREFIX = 'required_if_feature:'
+export const MAKERS = ['createToggleApi', 'defineConfig']
+
+export const looksLikeToggles = (text: string): boolean => TOGGLES.test(text)
+
+/** The names in a text of validation rules. */
+export function namesInRules(text: string): string[] {
+  const [, ...rules] = text.split(RULE_PREFIX)
+  return rules.map((rule) => rule.replace(/\|.*|,[^,|]*(\|.*)?$/s, '').trim()).filter(Boolean)
+}
+
+/** Which calls name a toggle. */
+export class Vocabulary {
+  /** A file that does not match is not parsed. */
+  readonly hint: RegExp
+  private readonly functions: Set<string>
+
+  constructor(own: readonly string[] = []) {
+    this.functions = new Set([...FUNCTIONS, ...own])
+    const escape = (word: string) => word.replace(/[^\w]/g, '\\$&')
+    const words = [...this.functions, ...CHECKS, ...MAKERS, 'setConditional', RULE_PREFIX].map(escape)
+    this.hint = new RegExp(
+      `${words.join('|')}|\\b(?:${METHODS.join('|')})(?:\\?\\.)?[(<]|\\bFeature\\b|@\\w*feature`,
+    )
+  }
+
+  /** What a call means. `receiver` is the text before the dot, and `bound` says that it holds our API. */
+  classify(callee: string, receiver: string, bound = false): Sighting['kind'] | undefined {
+    if (this.functions.has(callee)) return 'use'
+    if (callee === 'setConditional') return 'definition'
+    const ours = bound || TOGGLES.test(receiver)
+    if (CHECKS.includes(callee)) return ours || !OTHERS.test(receiver) ? 'use' : undefined
+    return METHODS.includes(callee) ? (ours ? 'use' : 'possible') : undefined
+  }
+
+  /** Whether a call that has no literal name is worth reporting. `isActive(user)` alone is not. */
+  reportsComputed(callee: string, receiver: string, bound = false): boolean {
+    return this.functions.has(callee) || bound || TOGGLES.test(receiver)
+  }
+}

@@ -1,0 +1,36 @@
+// Not dotenv's parser, which skips a line that it cannot read and lets the last of two values win.
+import type { Entry, Problems } from './entries.js'
+
+const ASSIGNMENT = /^\s*(?:export\s+)?([^\s=#][^=]*?)\s*=(.*)$/s
+const QUOTES = new Map([...[...`"'\``].map((mark) => [mark, mark] as const), ['“', '”'], ['‘', '’']])
+
+export function envEntries(text: string, prefix: string, problems: Problems): Entry[] {
+  const lines = text.split('\n')
+  const entries: Entry[] = []
+  for (let at = 0; at < lines.length; at++) {
+    const line = at + 1
+    const content = lines[at] ?? ''
+    if (/^\s*(#|$)/.test(content)) continue
+    const [, name, rest = ''] = ASSIGNMENT.exec(content) ?? []
+    if (name === undefined) {
+      if (content.replace(/^\s*(export\s+)?/, '').startsWith(prefix))
+        problems.add(line, 'expected NAME=value.')
+      continue
+    }
+    const closing = QUOTES.get(rest.trimStart().charAt(0))
+    if (closing === undefined) {
+      entries.push({ line, name, fields: { enabled: rest.replace(/#.*/s, '').trim() } })
+      continue
+    }
+    // A quoted value, such as a private key, may go on over several lines.
+    const quoted = new RegExp(`^((?:[^\\\\${closing}]|\\\\[^])*)${closing}([^]*)`)
+    let value = rest.trimStart().slice(1)
+    while (!quoted.test(value) && at + 1 < lines.length) value += `\n${lines[++at]}`
+    const [, enabled, after = ''] = quoted.exec(value) ?? []
+    if (enabled === undefined) throw problems.fatal(line, 'a quote is never closed.')
+    if (/^\s*;?\s*(#|$)/.test(after)) entries.push({ line, name, fields: { enabled } })
+    else if (at + 1 > line || name.startsWith(prefix))
+      problems.add(line, 'there is text after the closing quote.')
+  }
+  return entries
+}
