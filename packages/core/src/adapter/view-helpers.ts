@@ -16,7 +16,7 @@ export interface ViewHelpers {
 
 /** Handlebars calls a local when it has no helper of that name, and its options would pass for an argument. */
 function unlessHandlebars<Argument>(argument: Argument): Argument {
-  if (typeof argument !== 'object' || argument === null || !('lookupProperty' in argument)) return argument
+  if (typeof argument !== 'object' || argument === null || !('hash' in argument)) return argument
   throw new ConfigurationError(
     'INVALID_CONFIGURATION',
     'Handlebars needs its own form of the toggle helpers. Call Handlebars.registerHelper(handlebarsHelpers).',

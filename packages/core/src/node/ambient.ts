@@ -58,7 +58,7 @@ export function featureToggleApi(provider?: string): ToggleScope | ToggleApi | P
 /**
  * `requiredIf` for a schema that is built once: each validation asks the request that it runs in.
  *
- * @example z.object({ phone: z.string().optional().refine(requiredIfFeature('Require phone')) })
+ * @example z.object({ phone: z.string().default('').refine(requiredIfFeature('Require phone')) })
  */
 export function requiredIfFeature(
   name: ToggleName,
