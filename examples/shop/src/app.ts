@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url'
-import { GateClosedError, toggleMiddleware, togglesEndpoint } from '@togglery/adapter-express'
+import { GateClosedError, mountAdmin, toggleMiddleware, togglesEndpoint } from '@togglery/adapter-express'
+import { bearerToken, createAdmin } from '@togglery/admin'
 import type { ToggleApi } from '@togglery/core'
 import express, { type ErrorRequestHandler, type Express } from 'express'
 import { controls } from './controls.js'
@@ -14,10 +15,13 @@ const closedGate: ErrorRequestHandler = (error, _req, res, next) => {
   else next(error)
 }
 
-export function createShop(toggles: ToggleApi): Express {
+export function createShop(toggles: ToggleApi, adminToken: string): Express {
   const app = express()
   app.set('view engine', 'ejs').set('views', folder('../views'))
   app.use(localOnly)
+
+  const authorize = bearerToken(adminToken, { actor: 'Shop owner' })
+  app.use('/admin/toggles', mountAdmin(createAdmin(toggles, { authorize })))
 
   app.use(express.static(folder('../public')))
   app.use('/client', express.static(folder('.', import.meta.resolve('@togglery/client'))))

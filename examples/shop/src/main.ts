@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import { fileURLToPath } from 'node:url'
@@ -27,7 +28,8 @@ async function start(): Promise<void> {
   })
   await seed(toggles)
 
-  const server = createShop(toggles).listen(port, '127.0.0.1')
+  const token = randomBytes(18).toString('base64url')
+  const server = createShop(toggles, token).listen(port, '127.0.0.1')
   await once(server, 'listening').catch((error: NodeJS.ErrnoException) => {
     throw error.code === 'EADDRINUSE' ? new Error(`Port ${port} is in use. Set PORT to another.`) : error
   })
@@ -43,14 +45,16 @@ async function start(): Promise<void> {
 
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`
   console.log(`
-The shop is open at ${url}
+Shop:       ${url}
+Dashboard:  ${url}/admin/toggles/?token=${token}
 
 Try this:
   1. Switch new_checkout on in the panel, and buy a coffee.
   2. Become the beta tester, and a Beta page appears.
   3. Override a toggle for one request: ${url}/checkout?feature=require_phone
   4. Open a second window and switch dark_mode: the first follows.
-  5. Stop with Ctrl+C and start again. Your switches are in ${file}
+  5. In the dashboard, widen the free_shipping rollout, or undo a switch.
+  6. Stop with Ctrl+C and start again. Your switches are in ${file}
 `)
 }
 
