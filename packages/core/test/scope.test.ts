@@ -131,6 +131,14 @@ describe('conditionals', () => {
     expect(logs).toHaveLength(1)
   })
 
+  test('that fail are told apart from off, and not even "not" turns one into on', async () => {
+    const { toggles, features } = await ready()
+    toggles.setConditional('banned', () => JSON.parse('{'))
+    await features.enable('chat', { not: { requires: ['banned'] } })
+    expect(toggles.explain('banned')).toMatchObject({ active: false, cause: 'error' })
+    expect(toggles.isActive('chat')).toBe(false)
+  })
+
   test('that are async are off in a sync check until they have settled in that scope', async () => {
     const { toggles, errors } = open()
     const conditional = vi.fn(async () => true)

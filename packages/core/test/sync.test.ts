@@ -197,6 +197,17 @@ describe('when the store is away', () => {
     expect(await commit(...delayed.mock.calls[0])).toBe(false)
   })
 
+  test('writes that wait behind one that hangs fail with it, and are never sent', async () => {
+    const repository = quietStore()
+    const { features } = await ready({ repository, timeout: 0.2 })
+    const commit = vi.spyOn(repository.journal, 'commit').mockImplementation(never)
+    const results = await Promise.allSettled(
+      Array.from({ length: 50 }, (_, index) => features.add(`f${index}`)),
+    )
+    expect(results.at(-1).reason.code).toBe('STORE_UNAVAILABLE')
+    expect(commit.mock.calls.length).toBeLessThan(5)
+  })
+
   test('a write whose reply alone was lost succeeds, once', async () => {
     const repository = quietStore()
     const { features } = await ready({ repository })
@@ -260,6 +271,9 @@ describe('the snapshot file', () => {
       'Été',
     ])
     expect(toggles.variant('renamed', { user_id: 123 })).toEqual({ name: 'b', value: false })
+    expect(toggles.status().stores).toMatchObject([
+      { source: 'snapshot', syncedAt: '2026-01-01T00:00:00.000Z' },
+    ])
   })
 
   test.each([

@@ -142,7 +142,7 @@ export class Analytics {
   }
 
   private target(): { store: FeatureStore; analytics: AnalyticsStore } | undefined {
-    const store = this.flusher && this.parts.providers.defaultStore()?.store
+    const store = this.flusher && this.parts.providers.defaultStore?.store
     return store?.repository.analytics && { store, analytics: store.repository.analytics }
   }
 

@@ -72,7 +72,7 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
     settings,
     clock,
     reporter,
-    restore: async (store) => snapshots?.restore(store),
+    saved: async (store) => snapshots?.take(store),
     changed: () => snapshots?.changed(),
   })
   const analytics = new Analytics({ chain, providers, settings, clock })

@@ -10,35 +10,25 @@ import { RepositoryProvider } from '../providers/repository.js'
 import { SessionProvider } from '../providers/session.js'
 import { FeatureStore, type StoreHooks, type StoreServices } from '../sync/feature-store.js'
 import { Timers } from '../sync/timers.js'
-import { isRecord } from '../values/json.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import type { Chain } from './chain.js'
+import { checkConfigs, sameConfig, type Config } from './provider-configs.js'
 import type { Link } from './route.js'
 
-type Config = Record<string, unknown> & { driver: string; name?: string }
-
-const sameConfig = (a: Config, b: Config) =>
-  Object.keys(a).length === Object.keys(b).length &&
-  Object.keys(a).every((key) => key in b && a[key] === b[key])
-
-function checkConfigs(configs: unknown): Config[] {
-  const refuse = (problem: string) => new ConfigurationError('INVALID_CONFIGURATION', problem)
-  if (!Array.isArray(configs)) throw refuse(`"providers" must be a list, not ${show(configs)}.`)
-  const names = new Set<unknown>()
-  for (const [index, config] of (configs as unknown[]).entries()) {
-    if (!isRecord(config) || typeof config.driver !== 'string' || typeof (config.name ?? '') !== 'string') {
-      throw refuse(`providers[${index}] must be like { driver: 'local' }, not ${show(config)}.`)
-    }
-    const name = config.name ?? config.driver
-    if (names.has(name)) throw refuse(`Two providers are called ${show(name)}. Give one of them a "name".`)
-    names.add(name)
-  }
-  return configs as Config[]
+interface StoreLink {
+  link: Link
+  store: FeatureStore
 }
+
+const storeLink = (link: Link): StoreLink | undefined =>
+  link.provider instanceof RepositoryProvider ? { link, store: link.provider.store } : undefined
 
 /** Makes, finds, refreshes and closes the providers of one API. */
 export class Providers {
+  /** It takes the writes: that of the `repository` option, else the first writable one, else the first. */
+  defaultStore: StoreLink | undefined
+
   private readonly timers: Timers
   private readonly configs = new WeakMap<Link, Config>()
   /** One for each repository, also for one that a custom provider wraps. */
@@ -111,19 +101,12 @@ export class Providers {
     )
   }
 
-  /** The store that takes the writes: that of the `repository` option, else the first writable one, else the first. */
-  defaultStore(): { link: Link; store: FeatureStore } | undefined {
-    const stores = [this.preferred, ...this.chain.links].flatMap((link) =>
-      link?.provider instanceof RepositoryProvider ? { link, store: link.provider.store } : [],
-    )
-    const chosen = (!this.preferred && stores.find(({ store }) => !store.repository.readOnly)) || stores[0]
-    return stores.findLast(({ store }) => store === chosen?.store)
-  }
-
-  store(name: string | undefined): { link: Link; store: FeatureStore } {
-    const link = name === undefined ? this.defaultStore()?.link : this.link(name)
-    if (link?.provider instanceof RepositoryProvider) return { link, store: link.provider.store }
-    const problem = link ? `The provider ${show(name)} stores no features.` : 'No provider stores features.'
+  /** The store of that provider, or the default one. */
+  store(name: string | undefined): StoreLink {
+    const found = name === undefined ? this.defaultStore : storeLink(this.link(name))
+    if (found) return found
+    const problem =
+      name === undefined ? 'No provider stores features.' : `The provider ${show(name)} stores no features.`
     throw new ConfigurationError(
       'INVALID_CONFIGURATION',
       `${problem} Use a repository, knex or redis provider.`,
@@ -224,6 +207,11 @@ export class Providers {
       provider instanceof IndexedProvider ? provider.watch((name) => chain.invalidate(name)) : [],
     )
     chain.setLinks(links)
+    const stores = links.flatMap((link) => storeLink(link) ?? [])
+    const preferred = this.preferred && storeLink(this.preferred)
+    this.defaultStore = preferred
+      ? (stores.find(({ store }) => store === preferred.store) ?? preferred)
+      : (stores.find(({ store }) => !store.repository.readOnly) ?? stores[0])
     if (!chain.session && chain.queries.some(({ sticky }) => sticky)) {
       chain.reporter.warnOnce("Sticky overrides are read back only with { driver: 'session' } in providers.")
     }

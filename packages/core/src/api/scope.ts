@@ -37,16 +37,11 @@ export class ToggleScope extends ToggleChecks {
 
   /** Like the API's, but checks take this scope's context, and a write is seen by this scope at once. */
   get features(): Features {
-    return this.featuresIn(undefined)
+    return this.featuresOf(undefined)
   }
 
-  featuresIn(provider: string | undefined): Features {
-    const { link, store } = this.engine.providers.store(provider)
-    return new Features(
-      store,
-      (name, context) => this.useAlone(link, name, context),
-      () => this.own?.forgetAnswers(),
-    )
+  featuresIn(provider: string): Features {
+    return this.featuresOf(provider)
   }
 
   /** Forgets the answers, and reads the context again unless it is async: call it after a login. */
@@ -86,6 +81,15 @@ export class ToggleScope extends ToggleChecks {
     const own = (this.own ??= this.open())
     if (context == null || own.pending) return own
     return new Evaluation(this.engine.chain, mergeContext(own.context, context), this.state)
+  }
+
+  private featuresOf(provider: string | undefined): Features {
+    const { link, store } = this.engine.providers.store(provider)
+    return new Features(
+      store,
+      (name, context) => this.useAlone(link, name, context),
+      () => this.own?.forgetAnswers(),
+    )
   }
 
   private open(): Evaluation {

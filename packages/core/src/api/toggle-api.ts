@@ -17,7 +17,7 @@ import type { ToggleEvents } from './events.js'
 import { jobRunner } from './job-runner.js'
 import type { ToggleName, ToggleStatus } from './names.js'
 import { previewScope } from './preview.js'
-import { Shortcut, type Route } from './route.js'
+import { Shortcut, type Link, type Route } from './route.js'
 import { NO_SCOPE, type ScopeOptions } from './scope-state.js'
 import { ToggleScope } from './scope.js'
 import type { Settings } from './settings.js'
@@ -51,6 +51,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   readonly analytics: Analytics
 
   private readonly routes: Map<string, Route>
+  private readonly managers = new WeakMap<Link, Features>()
   private readonly booting: Promise<unknown>[] = []
   private readying: Promise<void> | undefined
   private isReady = false
@@ -95,13 +96,12 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   /** The store of the `repository` option, else the first writable one in the chain. */
   get features(): Features {
-    return this.featuresIn(undefined)
+    return this.featuresOf(undefined)
   }
 
   /** The stored features of one provider. */
-  featuresIn(provider: string | undefined): Features {
-    const { link, store } = this.parts.providers.store(provider)
-    return new Features(store, (name, context) => this.useAlone(link, name, context))
+  featuresIn(provider: string): Features {
+    return this.featuresOf(provider)
   }
 
   /** One request's or job's view. */
@@ -261,6 +261,17 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   /** @internal */
   protected evaluation(context: ToggleContext | undefined): Evaluation {
     return new Evaluation(this.parts.chain, context ?? NO_CONTEXT, NO_SCOPE)
+  }
+
+  private featuresOf(provider: string | undefined): Features {
+    const { link, store } = this.parts.providers.store(provider)
+    let features = this.managers.get(link)
+    if (!features)
+      this.managers.set(
+        link,
+        (features = new Features(store, (name, context) => this.useAlone(link, name, context))),
+      )
+    return features
   }
 
   private async load(): Promise<void> {

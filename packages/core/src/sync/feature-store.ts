@@ -3,10 +3,12 @@ import type { Settings } from '../api/settings.js'
 import { asStoreError, ToggleError, type ToggleErrorCode } from '../errors.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { NEVER_WRITTEN } from '../journal/changes.js'
 import { LocalJournal } from '../journal/local-journal.js'
 import { show } from '../values/show.js'
 import { coalesce } from './coalesce.js'
 import { Replica } from './replica.js'
+import type { Saved } from './snapshot-format.js'
 import { Timers } from './timers.js'
 import { Writer } from './writer.js'
 
@@ -19,8 +21,8 @@ export interface StoreServices {
   settings: Settings
   clock: () => number
   reporter: Reporter
-  /** Resolves once the snapshot, if there is one, has been offered to the store's replica. */
-  restore(store: FeatureStore): Promise<void>
+  /** What the snapshot, if there is one, holds for the store. */
+  saved(store: FeatureStore): Promise<Saved | undefined>
   changed(): void
 }
 
@@ -65,6 +67,8 @@ export class FeatureStore {
   private reloadDue = false
   private retrying = false
   private push = false
+  /** Whether a read by this process has ever succeeded. */
+  private confirmed = false
   private syncedAt: number | undefined
   private error: ToggleError | undefined
   private errors = 0
@@ -183,7 +187,14 @@ export class FeatureStore {
   }
 
   private async begin(): Promise<void> {
-    await this.services.restore(this)
+    const saved = await this.services.saved(this)
+    if (saved) {
+      // Without a journal of its own a store has no revisions that outlast the process.
+      if (!this.repository.journal) saved.state.position = NEVER_WRITTEN
+      this.replica.useSnapshot(saved.state)
+      const syncedAt = Date.parse(saved.syncedAt ?? '')
+      if (!Number.isNaN(syncedAt)) this.syncedAt = syncedAt
+    }
     if (this.closing) return
     const { poll, ttl } = this.services.settings.cache
     this.timers.repeat(() => jitter(poll), this.sync)
@@ -221,7 +232,7 @@ export class FeatureStore {
     const full = this.reloadDue
     this.reloadDue = false
     // The stand-in for a journal answers from memory, which says nothing of the store.
-    if (!full && !this.repository.journal && this.syncedAt !== undefined) return
+    if (!full && !this.repository.journal && this.confirmed) return
     const work = async (control: CommitControl) => {
       await this.open()
       await (full ? replica.awaitReload(control) : replica.catchUp(control))
@@ -234,6 +245,7 @@ export class FeatureStore {
     }
     if (this.error) this.services.reporter.info(`The store of the provider ${show(this.name)} is back.`)
     this.error = undefined
+    this.confirmed = true
     this.syncedAt = this.services.clock()
   }
 }

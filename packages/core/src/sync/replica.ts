@@ -93,7 +93,6 @@ export class Replica {
 
   /** Stands in for the store until that has been read. */
   useSnapshot(state: FeatureState): void {
-    if (this.source !== 'none') return
     this.state = state
     this.source = 'snapshot'
     this.invalidate()

@@ -2,9 +2,8 @@ import type { SnapshotStorage } from '../api/options.js'
 import type { Reporter } from '../api/reporter.js'
 import { messageOf, ToggleError } from '../errors.js'
 import { coalesce } from './coalesce.js'
-import type { FeatureState } from './feature-state.js'
 import type { FeatureStore } from './feature-store.js'
-import { parseSnapshot, snapshotLines } from './snapshot-format.js'
+import { parseSnapshot, snapshotLines, type Saved } from './snapshot-format.js'
 import { Timers } from './timers.js'
 
 /** A write costs as much as the store is large, so a burst of changes shares one. */
@@ -16,7 +15,7 @@ export class Snapshots {
   readonly save = coalesce(() => this.write())
 
   private readonly timers: Timers
-  private reading: Promise<Map<string, FeatureState>> | undefined
+  private reading: Promise<Map<string, Saved>> | undefined
   /** A snapshot of a later release is never overwritten. */
   private refusal: ToggleError | undefined
   private changes = 0
@@ -32,14 +31,12 @@ export class Snapshots {
     this.timers = new Timers(timeout)
   }
 
-  async restore(store: FeatureStore): Promise<void> {
+  /** What the snapshot holds for that store. Each is handed out once, so that memory does not hold it twice. */
+  async take(store: FeatureStore): Promise<Saved | undefined> {
     const states = await (this.reading ??= this.read(store))
-    const state = states.get(store.name)
-    if (!state) return
+    const saved = states.get(store.name)
     states.delete(store.name)
-    // Without a journal of its own a store has no revisions that outlast the process.
-    if (!store.repository.journal) state.position = { revision: 0, id: '' }
-    store.replica.useSnapshot(state)
+    return saved
   }
 
   changed(): void {
@@ -63,7 +60,7 @@ export class Snapshots {
     this.timers.close()
   }
 
-  private async read(store: FeatureStore): Promise<Map<string, FeatureState>> {
+  private async read(store: FeatureStore): Promise<Map<string, Saved>> {
     try {
       const text = await this.timers.limit(() => this.storage.read())
       if (text !== undefined) return await parseSnapshot(text, store.replica.state.settings)
@@ -79,7 +76,9 @@ export class Snapshots {
   private async write(): Promise<void> {
     if (this.refusal) throw this.refusal
     const known = this.stores().filter(({ replica }) => replica.source !== 'none')
-    const states = new Map(known.map(({ name, replica }) => [name, replica.state]))
+    const states = new Map(
+      known.map((store) => [store.name, { state: store.replica.state, syncedAt: store.status().syncedAt }]),
+    )
     const changes = this.changes
     const overtaken = () => this.changes !== changes
     try {

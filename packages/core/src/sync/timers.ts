@@ -66,7 +66,9 @@ export class Timers {
         stopTimer()
         if (this.stops.has(close)) stopTimer = startTimer(expire, this.timeout, !background)
       }
-      let stopTimer = startTimer(expire, this.timeout - spent, !background)
+      let stopTimer = () => {}
+      if (spent >= this.timeout) return expire()
+      stopTimer = startTimer(expire, this.timeout - spent, !background)
       this.stops.add(close)
       void (async () => work({ signal: controller.signal, progress }))().then(resolve, reject).finally(end)
     })

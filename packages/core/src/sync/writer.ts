@@ -50,7 +50,7 @@ export class Writer {
     const queuedAt = performance.now()
     const write = this.last.then(async () => {
       let attempt: Attempt | undefined
-      // Waiting behind writes that succeed costs no patience; waiting behind one that hangs does.
+      // Waiting behind writes that the store answers costs no patience; waiting behind one that hangs does.
       const spent = performance.now() - Math.max(queuedAt, this.answeredAt)
       const work = (control: CommitControl) =>
         this.run((attempt = { author, control, committing: false }), plan, dryRun)
@@ -59,6 +59,8 @@ export class Writer {
         this.answeredAt = performance.now()
         return result
       } catch (error) {
+        if (error instanceof ToggleError && !(error instanceof StoreError))
+          this.answeredAt = performance.now()
         if (attempt?.committing && attempt.control.signal.aborted) throw unknownOutcome(error)
         throw asStoreError(error)
       }
@@ -130,7 +132,7 @@ export class Writer {
       replica.state.position = base
     } else if (await this.commit(attempt, base, edits, this.now())) {
       this.services.reporter.warn(
-        `The store had lost its data; ${edits.length} features were restored from memory.`,
+        `The store had lost its data, and was restored from memory. Features: ${edits.length}.`,
       )
     }
     return undefined
