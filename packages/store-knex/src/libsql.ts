@@ -86,6 +86,15 @@ class LibsqlClient extends BetterSqlite3 {
   }
 }
 
+function makeFolderOf(filename: string): void {
+  try {
+    mkdirSync(dirname(filename), { recursive: true })
+  } catch (cause) {
+    const message = `The folder for ${filename} cannot be made (${(cause as Error).message}). Choose another path.`
+    throw new ConfigurationError('INVALID_CONFIGURATION', message, { cause })
+  }
+}
+
 /**
  * A knex instance on an SQLite file, or on `:memory:`, through libsql, which installs without a compiler. The file
  * and its folder are created if needed. It uses the write-ahead log, and waits up to five seconds for a lock.
@@ -112,8 +121,7 @@ export function libsqlClient(
       { cause },
     )
   }
-  if (filename !== ':memory:' && !filename.startsWith('file:'))
-    mkdirSync(dirname(filename), { recursive: true })
+  if (filename !== ':memory:' && !filename.startsWith('file:')) makeFolderOf(filename)
   return createKnex({
     useNullAsDefault: true,
     ...config,

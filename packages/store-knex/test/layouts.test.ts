@@ -104,6 +104,14 @@ describe("the Laravel packages' own tables", () => {
     expect(toggles.getActiveToggles().sort()).toEqual(['deprecated_feature', 'premium_us'])
   })
 
+  test.each(['n + 0', 'n / 700', 'null'])('no row is lost from a view whose id is %s', async (id) => {
+    const knex = sqlite.connect({}, ':memory:')
+    await knex.raw(`create view flags as with recursive numbers(n) as
+      (select 1 union all select n + 1 from numbers where n < 1500)
+      select ${id} as id, 'f' || n as name, 1 as enabled from numbers`)
+    expect(await new KnexReadOnlyRepository(knex, { table: 'flags' }).all()).toHaveLength(1500)
+  })
+
   test('writes are refused, and change nothing', async () => {
     const { knex, toggles } = await apiOn('laravel-featurebox', { layout: 'featurebox' })
     const before = await knex('features')

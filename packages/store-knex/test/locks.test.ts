@@ -6,6 +6,18 @@ import { allDatabases, apiWith } from './support/databases.js'
 const databases = await allDatabases()
 
 describe.each(databases)('$kind', (database) => {
+  test('a poll during or after knex.destroy() fails at once, and leaves nothing waiting', async () => {
+    const { knex, repository } = await database.store()
+    const { pool } = knex.client
+    const asked = []
+    pool.on('acquireRequest', (id) => asked.push(id))
+    const destroying = knex.destroy()
+    await expect(repository.journal.head()).rejects.toThrow('has been destroyed')
+    await destroying
+    await expect(repository.journal.head()).rejects.toThrow('has been destroyed')
+    expect(asked).toEqual([])
+  })
+
   test('a commit that is given up at any step writes nothing, and frees the lock', async () => {
     const source = await database.store()
     await source.repository.save({ name: 'a' })

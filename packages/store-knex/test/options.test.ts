@@ -34,6 +34,7 @@ test('the repository refuses a misspelt option too', () => {
 
 test('libsqlClient takes only a file', () => {
   for (const name of [undefined, '']) expect(() => libsqlClient(name)).toThrow('path of a file')
+  expect(() => libsqlClient(`${import.meta.filename}/a.sqlite`)).toThrow('Choose another path')
 })
 
 test.each([

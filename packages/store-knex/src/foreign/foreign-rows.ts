@@ -63,10 +63,16 @@ export async function* foreignRows(
   })
 }
 
-/** Whether paging by that column reaches every row: a view's `id` may be null or repeat, and bytes are not text. */
+/** Whether paging by that column reaches every row: a view's `id` may be null, repeat, or not compare with text. */
 async function isKey(db: Database, table: string, id: string): Promise<boolean> {
-  const [first] = await db.select(`select ${db.dialect.asText(id)} as id from ${table} t limit 1`)
-  if (!/^\d+$/.test(String(first?.id))) return false
-  const [counts] = await db.select(`select count(*) - count(distinct ${id}) as others from ${table} t`)
-  return Number(counts?.others) === 0
+  const [first] = await db.select(
+    `select ${db.dialect.asText(id)} as lowest from ${table} t order by ${id} limit 1`,
+  )
+  const lowest = String(first?.lowest)
+  if (!/^\d+$/.test(lowest)) return false
+  const [counts] = await db.select(
+    `select count(*) - count(distinct case when ${id} >= ? then ${id} end) as unreached from ${table} t`,
+    [lowest],
+  )
+  return Number(counts?.unreached) === 0
 }

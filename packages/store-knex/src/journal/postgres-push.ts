@@ -13,7 +13,8 @@ interface PgClient extends EventEmitter {
   connect(): Promise<unknown>
   query(sql: string): Promise<unknown>
   end(): Promise<void>
-  unref(): void
+  /** Since pg 8.7. */
+  unref?(): void
 }
 
 /** Where knex keeps what it connects with. */
@@ -77,7 +78,7 @@ async function hold(client: PgClient, channel: string, listener: Listener, stop:
   stop.addEventListener('abort', leave)
   try {
     const connecting = client.connect()
-    client.unref()
+    client.unref?.()
     await inTime(connecting)
     await inTime(client.query(`listen ${doubleQuote(channel)}`))
     listener.connected(true)

@@ -51,6 +51,7 @@ export class Database implements Reader {
   /** We were given a transaction, as in a knex migration, and work inside it. */
   readonly nested: boolean
   readonly #breather = new Breather()
+  readonly #hadPool: boolean
   #turn: Promise<unknown> = Promise.resolve()
 
   constructor(
@@ -60,6 +61,7 @@ export class Database implements Reader {
   ) {
     this.dialect = dialectOf(knex)
     this.client = knex.client as Knex.Client
+    this.#hadPool = this.client.pool !== undefined
     this.nested = knex.isTransaction === true
   }
 
@@ -162,6 +164,14 @@ export class Database implements Reader {
 
   async #borrow(limits: SessionLimits): Promise<{ session: Session; release(): Promise<void> }> {
     const { client } = this
+    // A pool that is being destroyed never answers, and its timer would keep the process alive for a minute.
+    const pool = client.pool as { destroyed?: boolean } | undefined
+    if (pool?.destroyed || (!pool && this.#hadPool)) {
+      throw new StoreError(
+        'STORE_UNAVAILABLE',
+        'The knex instance has been destroyed. Close the toggle API first.',
+      )
+    }
     // Knex would print a stack for each poll of an outage. Core reports the error, without flooding.
     const quiet = Object.create(client, { logger: { value: { warn() {} } } }) as Knex.Client
     const connection = (await quiet.acquireConnection()) as object
