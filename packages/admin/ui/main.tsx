@@ -1,1 +1,7 @@
+import { render } from 'preact'
+import { App } from './shell/app.js'
+import { listenForChanges } from './state/live.js'
 import './styles/index.css'
+
+render(<App />, document.getElementById('app') as HTMLElement)
+listenForChanges()

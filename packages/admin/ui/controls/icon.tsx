@@ -1,0 +1,45 @@
+const PATHS = {
+  search: 'M11 11l3 3M12.5 7.25a5.25 5.25 0 1 1-10.5 0 5.25 5.25 0 0 1 10.5 0',
+  plus: 'M8 3v10M3 8h10',
+  close: 'M4 4l8 8M12 4l-8 8',
+  check: 'M3 8.5l3.25 3.25L13 4.75',
+  back: 'M10 3.5L5.5 8l4.5 4.5',
+  forward: 'M6 3.5L10.5 8 6 12.5',
+  undo: 'M5.5 3L2.5 6l3 3M2.5 6h7.25a3.5 3.5 0 0 1 0 7H7',
+  power: 'M8 1.75V7.5M4.5 3.9a5.5 5.5 0 1 0 7 0',
+  warning: 'M8 2l6.5 11.5h-13zM8 6.5v3M8 11.5v.01',
+  info: 'M8 7.5V11M8 5v.01M14.25 8a6.25 6.25 0 1 1-12.5 0 6.25 6.25 0 0 1 12.5 0',
+  theme: 'M8 1.75a6.25 6.25 0 1 0 0 12.5 6.25 6.25 0 0 0 0-12.5v12.5M8 5l3-2.4M8 8.2l5-4M8 11.4l6.1-4.9',
+  lock: 'M3.5 7h9v6.5h-9zM5.5 7V5a2.5 2.5 0 0 1 5 0v2',
+  toggle: 'M5 4h6a4 4 0 0 1 0 8H5a4 4 0 0 1 0-8M12.5 8a1.5 1.5 0 1 1-3 0 1.5 1.5 0 0 1 3 0',
+  clock: 'M8 4.5V8l2.25 1.5M14.25 8a6.25 6.25 0 1 1-12.5 0 6.25 6.25 0 0 1 12.5 0',
+  chart: 'M3 13.5V9M8 13.5v-11M13 13.5V6',
+}
+
+export type IconName = keyof typeof PATHS
+
+export function Icon({ name }: { name: IconName }) {
+  return (
+    <svg class={`icon icon-${name}`} viewBox="0 0 16 16" aria-hidden="true">
+      <path d={PATHS[name]} />
+    </svg>
+  )
+}
+
+export function RemoveButton({ label, onClick }: { label: string; onClick(): void }) {
+  return (
+    <button
+      type="button"
+      class="icon-button"
+      aria-label={label}
+      title={label}
+      onClick={({ currentTarget }) => {
+        // The button is about to go, and the keyboard should carry on from near where it was.
+        currentTarget.closest<HTMLElement>('[tabindex="-1"]')?.focus({ preventScroll: true })
+        onClick()
+      }}
+    >
+      <Icon name="close" />
+    </button>
+  )
+}

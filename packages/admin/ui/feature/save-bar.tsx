@@ -1,0 +1,113 @@
+import { useState } from 'preact/hooks'
+import type { FeatureView } from '../../src/api/shapes.js'
+import { useWork } from '../controls/dialog.js'
+import { typed } from '../controls/fields.js'
+import { ErrorNotice, Notice } from '../controls/notice.js'
+import { Differences } from '../history/differences.js'
+import { ApiError, featureApi } from '../state/api.js'
+import { change } from '../state/changes.js'
+import { conflicts, drafts, setDraft, type Draft, type Field } from '../state/drafts.js'
+import { allOf } from '../words/format.js'
+import { t } from '../words/translate.js'
+
+interface Props {
+  feature: FeatureView
+  draft: Draft
+  /** The draft is gone: stored as `saved`, or thrown away. */
+  onDone(saved?: FeatureView): void
+}
+
+function Conflict({ feature, draft, fields }: { feature: FeatureView; draft: Draft; fields: Field[] }) {
+  const theirs = Object.fromEntries(fields.map((key) => [key, feature[key]]))
+  const others = Object.fromEntries(Object.entries(draft.patch).filter(([key]) => !(key in theirs)))
+  const actions = (
+    <>
+      <button
+        type="button"
+        class="button"
+        onClick={() => setDraft(feature.name, { ...draft, patch: others })}
+      >
+        {t('conflict.theirs')}
+      </button>
+      <button
+        type="button"
+        class="button"
+        onClick={() => setDraft(feature.name, { ...draft, base: { ...draft.base, ...theirs } })}
+      >
+        {t('conflict.mine')}
+      </button>
+    </>
+  )
+  return (
+    <Notice tone="warning" title={t('conflict.title')} actions={actions} urgent>
+      <Differences before={{ ...feature, ...draft.base }} after={feature} />
+    </Notice>
+  )
+}
+
+export function SaveBar({ feature, draft, onDone }: Props) {
+  const { name } = feature
+  const [reason, setReason] = useState('')
+  const { busy, error, run } = useWork()
+  const clashes = conflicts(feature, draft)
+  const isShownAsConflict =
+    clashes.length > 0 && error instanceof ApiError && error.code === 'REVISION_CONFLICT'
+
+  async function save() {
+    const sent = drafts.get().get(name) ?? draft
+    const body = { ...sent.patch, reason: reason.trim() || undefined }
+    const write = featureApi<FeatureView>('PATCH', name, '', { body, ifMatch: feature.revision })
+    const saved = await change(feature, write, t('done.save', { name }))
+    // What was typed while the request was on its way stays a draft.
+    const latest = drafts.get().get(name)
+    const later = Object.entries(latest?.patch ?? {}).filter(
+      ([key, value]) => value !== sent.patch[key as Field],
+    )
+    const base = Object.fromEntries(later.map(([key]) => [key, saved[key as Field]]))
+    setDraft(name, { patch: Object.fromEntries(later), base })
+    onDone(saved)
+  }
+
+  return (
+    <form
+      class="save-bar stack"
+      aria-label={t('save.title')}
+      onSubmit={(event) => {
+        event.preventDefault()
+        const invalid = document.querySelector<HTMLInputElement>('.editor :is(input, textarea):invalid')
+        if (invalid) invalid.reportValidity()
+        else if (clashes.length === 0) run(save)
+      }}
+    >
+      {clashes.length > 0 && <Conflict feature={feature} draft={draft} fields={clashes} />}
+      {Boolean(error) && !isShownAsConflict && <ErrorNotice error={error} />}
+      <div class="save-row">
+        <p>
+          <strong>{t('save.title')}</strong>
+          <span class="muted">
+            {allOf((Object.keys(draft.patch) as Field[]).map((key) => t(`field.${key}`)))}
+          </span>
+        </p>
+        <input
+          aria-label={t('form.reason')}
+          placeholder={t('form.reason')}
+          value={reason}
+          onInput={typed(setReason)}
+        />
+        <button
+          type="button"
+          class="button"
+          onClick={() => {
+            setDraft(name, undefined)
+            onDone()
+          }}
+        >
+          {t('save.discard')}
+        </button>
+        <button class="button primary" aria-busy={busy} disabled={clashes.length > 0}>
+          {t('save.confirm')}
+        </button>
+      </div>
+    </form>
+  )
+}

@@ -1,0 +1,133 @@
+import type { JournalEntry } from '@togglery/core'
+import { useState } from 'preact/hooks'
+import { Dialog } from '../controls/dialog.js'
+import { Icon } from '../controls/icon.js'
+import { Empty, Loaded } from '../controls/notice.js'
+import { StepButtons } from '../controls/pager.js'
+import { Ago } from '../controls/time.js'
+import { api, featureApi } from '../state/api.js'
+import { revert } from '../state/changes.js'
+import { useResource } from '../state/resource.js'
+import { featureLink } from '../state/route.js'
+import { useStatus } from '../state/status.js'
+import { isMessage, t } from '../words/translate.js'
+import { mark, Words } from '../words/words.js'
+import { Differences } from './differences.js'
+
+const SWITCHES = ['enable', 'disable', 'kill', 'revive']
+
+function headline({ action, actor, reverts = 0, before, after }: JournalEntry): string {
+  const key = `history.${action !== 'revert' && !after ? 'remove' : action === 'enable' && !before ? 'add' : action}`
+  return t(isMessage(key) ? key : 'history.update', {
+    actor: actor ? mark(actor) : t('history.someone'),
+    revision: reverts,
+  })
+}
+
+function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; onUndo?: () => void }) {
+  const { revision, name, action, at, reason } = entry
+  return (
+    <li class={`entry ${action}`}>
+      <div class="entry-head">
+        <p>
+          {named && (
+            <a class="name" href={featureLink(name, 'history')}>
+              <bdi>{name}</bdi>
+            </a>
+          )}
+          <span>
+            <Words text={headline(entry)} />
+          </span>
+          <span class="help">
+            <Ago at={at} /> · {t('history.number', { revision })}
+          </span>
+        </p>
+        {onUndo && (
+          <button class="button quiet" aria-label={t('history.undo', { revision })} onClick={onUndo}>
+            <Icon name="undo" />
+            {t('action.undo')}
+          </button>
+        )}
+      </div>
+      {reason && (
+        <p class="reason">
+          <bdi>{reason}</bdi>
+        </p>
+      )}
+      <Differences {...entry} switched={SWITCHES.includes(action)} />
+    </li>
+  )
+}
+
+function UndoDialog({ entry, onClose }: { entry: JournalEntry; onClose(): void }) {
+  const { before, after, granted, revoked, revision, name } = entry
+  return (
+    <Dialog
+      title={t('undo.ask', { revision, name: mark(name) })}
+      text={t(!before ? 'undo.helpCreation' : !after ? 'undo.helpRemoval' : 'undo.help')}
+      confirm={t('undo.confirm')}
+      danger={!before}
+      onSubmit={() => revert(entry)}
+      onClose={onClose}
+    >
+      <Differences before={after} after={before} granted={revoked} revoked={granted} />
+    </Dialog>
+  )
+}
+
+/** The changes of one feature, or of all. `quiet` shows nothing when there are none. */
+export function History({ name, quiet }: { name?: string; quiet?: boolean }) {
+  const { canWrite } = useStatus()
+  const [cursors, setCursors] = useState<number[]>([])
+  const [undoing, setUndoing] = useState<JournalEntry>()
+  const query = { before: cursors.at(-1), limit: 25 }
+  const found = useResource<{ history: JournalEntry[]; next: number | null }>(
+    (signal) =>
+      name
+        ? featureApi('GET', name, '/history', { query, signal })
+        : api('GET', 'history', { query, signal }),
+    [name, query],
+  )
+  return (
+    <>
+      <Loaded from={found}>
+        {({ history, next }) => (
+          <>
+            {history.length === 0 && !quiet && <Empty icon="clock" title={t('history.none')} />}
+            <ol class="timeline">
+              {history.map((entry) => (
+                <Entry
+                  key={entry.id}
+                  entry={entry}
+                  named={!name}
+                  onUndo={canWrite ? () => setUndoing(entry) : undefined}
+                />
+              ))}
+            </ol>
+            {(next !== null || cursors.length > 0) && (
+              <div class="actions end">
+                <StepButtons
+                  back={cursors.length > 0 ? () => setCursors(cursors.slice(0, -1)) : undefined}
+                  forward={next === null ? undefined : () => setCursors([...new Set([...cursors, next])])}
+                />
+              </div>
+            )}
+          </>
+        )}
+      </Loaded>
+      {undoing && <UndoDialog entry={undoing} onClose={() => setUndoing(undefined)} />}
+    </>
+  )
+}
+
+export const HistoryPage = () => (
+  <>
+    <div>
+      <h1>{t('nav.history')}</h1>
+      <p class="muted">{t('history.help')}</p>
+    </div>
+    <div class="card padded">
+      <History />
+    </div>
+  </>
+)

@@ -1,0 +1,45 @@
+import type { FeaturePatch } from '@togglery/core'
+import type { FeatureView } from '../../src/api/shapes.js'
+import { cell } from './cell.js'
+
+/** The edited fields of one feature, and what each was when its edit began. */
+export interface Draft {
+  patch: FeaturePatch
+  base: FeaturePatch
+}
+
+export type Field = keyof FeaturePatch
+
+/** By feature, the latest edit last. They last while one looks at other pages. */
+export const drafts = cell<ReadonlyMap<string, Draft>>(new Map())
+
+addEventListener('beforeunload', (event) => drafts.get().size > 0 && event.preventDefault())
+
+const sortKeys = (_key: string, value: unknown) =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
+    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+    : value
+
+export const same = (a: unknown, b: unknown) => JSON.stringify(a, sortKeys) === JSON.stringify(b, sortKeys)
+
+export function setDraft(name: string, draft: Draft | undefined): void {
+  const next = new Map(drafts.get())
+  next.delete(name)
+  drafts.set(draft && Object.keys(draft.patch).length > 0 ? next.set(name, draft) : next)
+}
+
+export function edit(feature: FeatureView, change: FeaturePatch): void {
+  const { patch, base } = drafts.get().get(feature.name) ?? {}
+  const edited = Object.entries({ ...patch, ...change }).filter(
+    ([key, value]) => !same(value, feature[key as Field]),
+  )
+  const began = edited.map(([key]) => [key, (base && key in base ? base : feature)[key as Field]] as const)
+  setDraft(feature.name, { patch: Object.fromEntries(edited), base: Object.fromEntries(began) })
+}
+
+/** Edited fields that someone else has changed meanwhile. Changes to other fields do not get in the way. */
+export function conflicts(feature: FeatureView, { patch, base }: Draft): Field[] {
+  return (Object.keys(patch) as Field[]).filter(
+    (key) => !same(feature[key], base[key]) && !same(feature[key], patch[key]),
+  )
+}

@@ -1,0 +1,44 @@
+import { connection, sawRevision } from './api.js'
+import { cell } from './cell.js'
+
+/** Counts up whenever what is on the screen may be out of date. */
+export const generation = cell(0)
+
+export const reload = () => generation.set(generation.get() + 1)
+
+const GATHER_MS = 250
+const FALLBACK_MS = 5000
+
+export function listenForChanges(): void {
+  let source: EventSource | undefined
+  let due: ReturnType<typeof setTimeout> | undefined
+  let heard = false
+
+  function news({ lastEventId }: MessageEvent): void {
+    heard = true
+    sawRevision(Number(lastEventId))
+    due ??= setTimeout(() => {
+      due = undefined
+      reload()
+    }, GATHER_MS)
+  }
+
+  // A browser allows few connections to one server, so hidden tabs give theirs up.
+  function connect(): void {
+    source?.close()
+    heard = false
+    source = document.hidden ? undefined : new EventSource('api/events')
+    source?.addEventListener('change', news)
+    source?.addEventListener('status', news)
+    source?.addEventListener('error', () => (heard = false))
+  }
+
+  // Where the stream is down, or a proxy holds it back, the page polls.
+  setInterval(() => {
+    if (document.hidden || (heard && connection.get() === 'ok')) return
+    reload()
+    if (source?.readyState === EventSource.CLOSED) connect()
+  }, FALLBACK_MS)
+  document.addEventListener('visibilitychange', connect)
+  connect()
+}

@@ -1,0 +1,27 @@
+import type { defaultMessages } from '../../src/messages.js'
+
+type Known = keyof typeof defaultMessages
+type Stem<Key> = Key extends `${infer Plural}.other` ? Plural : never
+
+export type MessageKey = Known | Stem<Known>
+
+export const { title, messages } = JSON.parse(document.getElementById('settings')?.textContent ?? '') as {
+  title: string
+  messages: typeof defaultMessages & Record<string, string | undefined>
+}
+
+export const { locale } = messages
+const plurals = new Intl.PluralRules(locale)
+const numbers = new Intl.NumberFormat(locale, { maximumFractionDigits: 3 })
+
+export const isMessage = (key: string): key is Known => Object.hasOwn(messages, key)
+
+/** `count` picks the plural form. */
+export function t(key: MessageKey, values: Record<string, string | number> = {}): string {
+  const form = plurals.select(Number(values.count ?? 0))
+  const text = messages[key] ?? messages[`${key}.${form}`] ?? messages[`${key}.other`] ?? key
+  return text.replace(/\{(\w+)\}/g, (whole, name: string) => {
+    const value = Object.hasOwn(values, name) ? values[name] : undefined
+    return typeof value === 'number' ? numbers.format(value) : (value ?? whole)
+  })
+}
