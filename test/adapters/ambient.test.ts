@@ -6,7 +6,7 @@ import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import { featureToggle, featureToggleApi, setDefaultToggleApi } from '@togglery/core/node'
 import { afterEach, describe, expect, onTestFinished, test } from 'vitest'
 import { open } from '../../packages/core/test/support.ts'
-import { asUser, byHeader, FRAMEWORKS } from './frameworks.ts'
+import { asUser, byHeader, FRAMEWORKS, listen } from './frameworks.ts'
 
 /** A provider that gives the user's id back as a variant, so that any crossing shows. */
 const mirror = () => ({
@@ -177,6 +177,41 @@ describe.each(FRAMEWORKS)('the ambient helpers on $name', (framework) => {
     expect(await opener).toEqual(['nobody', '1'])
     expect(await app.json('/', asUser(3))).toEqual(['nobody', '3'])
     expect(logs).toEqual([expect.stringContaining("in a connection's callback")])
+  })
+
+  test('an outgoing request answers in its caller’s scope, also over a connection that is kept alive', async () => {
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 })
+    onTestFinished(() => agent.destroy())
+    const upstream = await listen((_req, res) => res.end())
+    const app = await serve(
+      scoped(mirrored().toggles),
+      handler(async () => {
+        const inCallback = await new Promise((resolve) => {
+          request(upstream.url, { agent }, (response) => (response.resume(), resolve(me()))).end()
+        })
+        await (await upstream.get()).text()
+        return inCallback + me()
+      }),
+    )
+    expect(await Promise.all([1, 2, 3].map((id) => send(app.url, { headers: asUser(id) })))).toEqual([
+      '11',
+      '22',
+      '33',
+    ])
+  })
+
+  test('a middleware after a pooled connection’s callback has its own user', async () => {
+    const query = await pooledClient()
+    const app = await serve(
+      callbackStep((_view, next) => query(next)),
+      scoped(mirrored().toggles),
+      whoAmI,
+    )
+    expect(await Promise.all([1, 2, 3].map((id) => send(app.url, { headers: asUser(id) })))).toEqual([
+      '1',
+      '2',
+      '3',
+    ])
   })
 
   test('a timer that one request started does not serve later ones as its user', async () => {

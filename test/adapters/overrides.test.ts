@@ -154,11 +154,12 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
     })
   })
 
-  test('other headers of an overridden response are untouched', async () => {
-    const app = await serve(
-      toggleMiddleware(overridable().toggles),
-      raw({ 'X-One': '1', 'Set-Cookie': ['a=1', 'b=2'] }),
-    )
+  const OTHERS = { 'X-One': '1', 'Cache-Control': 'public', 'Set-Cookie': ['a=1', 'b=2'] }
+  test.each([
+    ['an object', OTHERS],
+    ['a list', Object.entries(OTHERS).flat()],
+  ])('other headers of an overridden response, given as %s, are untouched', async (_form, given) => {
+    const app = await serve(toggleMiddleware(overridable().toggles), raw(given))
     const { headers } = await app.get('/?feature=a')
     expect([headers.get('x-one'), headers.getSetCookie()]).toEqual(['1', ['a=1', 'b=2']])
   })

@@ -1,6 +1,6 @@
 import type { ToggleApi, ToggleScope } from '@togglery/core'
 import { addViewHelpers, RequestScopes } from '@togglery/core/adapter'
-import type { MiddlewareOptions, RequestScope, ViewHelpers } from '@togglery/core/adapter'
+import type { MiddlewareOptions, RequestScope } from '@togglery/core/adapter'
 import { runInRequest } from '@togglery/core/node'
 import type { NextFunction, Request, RequestHandler, Response } from 'express'
 
@@ -11,8 +11,6 @@ declare global {
       /** This request's toggles, from `toggleMiddleware`. */
       toggles: ToggleScope
     }
-    // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it merges into Express's own
-    interface Locals extends ViewHelpers {}
   }
 }
 

@@ -1,6 +1,6 @@
 import type { ToggleApi, ToggleScope } from '@togglery/core'
 import { addViewHelpers, RequestScopes } from '@togglery/core/adapter'
-import type { MiddlewareOptions, RequestScope, ViewHelpers } from '@togglery/core/adapter'
+import type { MiddlewareOptions, RequestScope } from '@togglery/core/adapter'
 import { runInRequest } from '@togglery/core/node'
 import type { Context, Middleware, Next } from 'koa'
 
@@ -9,8 +9,6 @@ declare module 'koa' {
     /** This request's toggles, from `toggleMiddleware`. */
     toggles: ToggleScope
   }
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it merges into Koa's own
-  interface DefaultState extends ViewHelpers {}
 }
 
 /** The options of {@link toggleMiddleware}. */

@@ -8,14 +8,24 @@ export interface RawResponse {
   setHeader(name: string, value: number | string | readonly string[]): unknown
   appendHeader(name: string, value: string | readonly string[]): unknown
   removeHeader(name: string): unknown
+  writeHead(status: number, ...rest: never[]): unknown
 }
 
 // Cache-Control, and the headers that a CDN or proxy obeys in its place, such as Vercel-CDN-Cache-Control.
 const CACHING = /^((.+-)?cache-control|surrogate-control|edge-control|x-accel-expires)$/i
 
+/** `writeHead` takes headers as an object, as a list of pairs, or as one list of names and values. */
+function withoutCaching(headers: unknown): unknown {
+  if (typeof headers !== 'object' || headers === null) return headers
+  const keeps = ([name]: unknown[]) => !CACHING.test(String(name))
+  if (!Array.isArray(headers)) return Object.fromEntries(Object.entries(headers).filter(keeps))
+  if (Array.isArray(headers[0])) return headers.filter(keeps)
+  return headers.filter((_item, index) => keeps([headers[index - (index % 2)]]))
+}
+
 /**
  * Marks the response private, for good. Later changes to its caching headers are ignored, which holds against
- * handlers, error handlers and header hooks in any order; `writeHead` goes through the same three methods.
+ * handlers, error handlers and header hooks in any order.
  */
 export function keepOutOfSharedCaches(response: RawResponse): void {
   if (response.headersSent) return
@@ -26,4 +36,7 @@ export function keepOutOfSharedCaches(response: RawResponse): void {
     response[method] = (name: string, value?: unknown) =>
       CACHING.test(name) ? response : original.call(response, name, value)
   }
+  // On HTTP/2 it goes round those three.
+  const writeHead = response.writeHead as (...args: unknown[]) => unknown
+  response.writeHead = (...args) => writeHead.apply(response, args.map(withoutCaching))
 }

@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http'
 import { jobRunner } from '../api/job-runner.js'
 import type { ToggleScope } from '../api/scope.js'
 import type { ToggleApi } from '../api/toggle-api.js'
+import { detachSockets } from './ambient-sockets.js'
 
 /** The request or job that the running code descends from. */
 export interface AmbientEntry {
@@ -13,21 +14,9 @@ export interface AmbientEntry {
   readonly over: boolean
 }
 
-type Propagate = (resource: object, parent: object, type: string) => void
-
 export const storage = new AsyncLocalStorage<AmbientEntry>()
 
-// A pooled connection is opened by one request and calls back for all, so it must not inherit the scope. Node.js 20
-// and 22 copy the store to each new resource in this method; where it is missing, `over` is the only guard.
-const hooked = storage as typeof storage & { _propagate?: Propagate }
-const propagate = hooked._propagate?.bind(storage)
-if (propagate) {
-  hooked._propagate = (resource, parent, type) => {
-    const entry = (type === 'TCPWRAP' || type === 'TLSWRAP' || type === 'PIPEWRAP') && storage.getStore()
-    if (!entry) return propagate(resource, parent, type)
-    storage.run({ api: entry.api, scope: undefined, over: true }, propagate, resource, parent, type)
-  }
-}
+detachSockets(storage, ({ api }) => ({ api, scope: undefined, over: true }))
 
 const ENTRY = Symbol('togglery.entry')
 const EMIT = Symbol('togglery.emit')
