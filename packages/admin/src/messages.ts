@@ -296,8 +296,8 @@ export const defaultMessages = {
   'variants.restartHelp': 'Its results are kept. With a goal, a new run starts from zero.',
 
   'results.title': 'Experiment results',
-  'results.help': 'Towards the goal {goal}, since {date}.',
-  'results.helpEnded': 'Towards the goal {goal}, from {date}. This run has ended.',
+  'results.help': 'Towards the goal “{goal}”, since {date}.',
+  'results.helpEnded': 'Towards the goal “{goal}”, from {date}. This run has ended.',
   'results.run': 'Run',
   'results.running': 'Running since {date}',
   'results.ended': 'Run of {date}',
@@ -413,6 +413,7 @@ export const defaultMessages = {
   'context.user': 'User ID',
   'context.roles': 'Roles',
   'context.entities': 'Belongs to',
+  'context.entitiesHint': 'For grants, such as team:42',
   'context.add': 'Add an attribute',
   'context.attribute': 'Attribute {number}',
   'context.value': 'Value {number}',

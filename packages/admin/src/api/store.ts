@@ -11,7 +11,7 @@ const CATCH_UP_MS = 3000
 /** Undefined where the chain has no store, as with local toggles alone. */
 export function storeOf(toggles: ToggleApi, provider?: string): Features | undefined {
   try {
-    return toggles.featuresIn(provider)
+    return provider === undefined ? toggles.features : toggles.featuresIn(provider)
   } catch (error) {
     if (error instanceof ConfigurationError) return undefined
     throw error

@@ -40,7 +40,7 @@ function Verdict({ result: { outcome, winner, variants, sampleSize } }: { result
 function Table({ result: { variants, winner } }: { result: ExperimentResult }) {
   const ends = variants.flatMap(({ rateInterval }) => rateInterval ?? [])
   const [least, most] = [Math.min(...ends), Math.max(...ends)]
-  const place = (share: number) => 4 + ((share - least) / (most - least || 1)) * 92
+  const place = (share: number) => ((share - least) / (most - least || 1)) * 100
   const baseline = variants[0]?.rate ?? null
 
   const plot = ({ rate: share, rateInterval }: VariantResult) =>
@@ -51,6 +51,8 @@ function Table({ result: { variants, winner } }: { result: ExperimentResult }) {
           {baseline !== null && <i class="baseline" style={{ insetInlineStart: `${place(baseline)}%` }} />}
           <i
             class="range"
+            data-low={rate(rateInterval[0])}
+            data-high={rate(rateInterval[1])}
             style={{
               insetInlineStart: `${place(rateInterval[0])}%`,
               insetInlineEnd: `${100 - place(rateInterval[1])}%`,
@@ -58,7 +60,9 @@ function Table({ result: { variants, winner } }: { result: ExperimentResult }) {
           />
           <i class="point" style={{ insetInlineStart: `${place(share)}%` }} />
         </div>
-        <small>{t('results.interval', { low: rate(rateInterval[0]), high: rate(rateInterval[1]) })}</small>
+        <small class="unseen">
+          {t('results.interval', { low: rate(rateInterval[0]), high: rate(rateInterval[1]) })}
+        </small>
       </>
     )
 

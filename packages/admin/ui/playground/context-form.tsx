@@ -66,7 +66,9 @@ function Fields({ context }: { context: Context }) {
         </Field>
         <Field label={t('context.roles')}>{known('role', showRoles, parseRoles)}</Field>
       </div>
-      <Field label={t('context.entities')}>{known('entities', showEntities, parseEntities, 'team:42')}</Field>
+      <Field label={t('context.entities')}>
+        {known('entities', showEntities, parseEntities, t('context.entitiesHint'))}
+      </Field>
       {rows.map(([name, text], index) => (
         <div class="attribute">
           <input
