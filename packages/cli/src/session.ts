@@ -138,7 +138,8 @@ export class Session {
   }
 
   featuresOf(toggles: ToggleApi): Features {
-    return toggles.featuresIn(this.flags.provider)
+    const { provider } = this.flags
+    return provider === undefined ? toggles.features : toggles.featuresIn(provider)
   }
 
   /** The features to write to. Only their own store has to be up. */

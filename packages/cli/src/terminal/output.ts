@@ -11,6 +11,7 @@ export const textOf = (text: Text): string => (typeof text === 'string' ? text :
 
 // Besides control characters, those that reorder or break a line.
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu
+const UNSAFE_IN_JSON = new RegExp(`(?!\\n)${UNSAFE.source}`, 'gu')
 
 const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 
@@ -46,12 +47,10 @@ export function note(...parts: Text[]): void {
 
 export const warn = (message: string): void => note(paint('yellow', 'warning: '), message)
 
-/** JSON that parses to the same value, and is safe on a terminal. */
-export function toJson(value: unknown, indent = 2): string {
-  return JSON.stringify(value, null, indent).replace(UNSAFE, (found) =>
-    found === '\n' ? found : escaped(found),
-  )
-}
+/** JSON text that parses to the same value, and is safe on a terminal. */
+export const safeJson = (json: string): string => json.replace(UNSAFE_IN_JSON, escaped)
+
+export const toJson = (value: unknown, indent = 2): string => safeJson(JSON.stringify(value, null, indent))
 
 export function printJson(value: unknown, indent = 2): void {
   process.stdout.write(`${toJson(value, indent)}\n`)

@@ -20,6 +20,9 @@ const ARCHIVES: [bytes: string, problem: string][] = [
   ['53514c69746520666f726d6174', 'it is an SQLite database. Put sqlite: before its name'],
 ]
 
+/** Latin letters, punctuation and the euro sign in UTF-8: bytes that text in Windows-1252 hardly ever has. */
+const UTF8_SEQUENCE = /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}/
+
 /** Without a mark, UTF-16 shows in the zero byte of each ASCII character. */
 function unmarkedUtf16(bytes: Buffer): string | undefined {
   const sample = bytes.subarray(0, 1024)
@@ -45,11 +48,13 @@ export async function decodeText(bytes: Buffer, given?: string): Promise<{ text:
   const known = MARKS.find(([start]) => head.startsWith(start))?.[1] ?? given ?? unmarkedUtf16(bytes)
   const guessed = known === undefined && !isUtf8(bytes)
   const text = await decodeAs(bytes, known ?? (guessed ? 'windows-1252' : 'utf-8'))
-  const lineOf = (pattern: RegExp) => text.slice(0, text.search(pattern)).split('\n').length
-  if (text.includes('\0')) throw new CommandError('it is not text.')
-  if (guessed && /[\xc2-\xc5][\x80-\xbf]/.test(bytes.toString('latin1'))) {
+  const lineOf = (pattern: RegExp, within = text) =>
+    within.slice(0, within.search(pattern)).split('\n').length
+  if (text.includes('\0')) throw new CommandError(`it is not text: line ${lineOf(/\0/)} has a NUL character.`)
+  if (guessed && UTF8_SEQUENCE.test(bytes.toString('latin1'))) {
     throw new CommandError(
-      'it mixes UTF-8 with another encoding. Save it again as UTF-8, or name one with --encoding.',
+      `it mixes UTF-8 with another encoding, on line ${lineOf(/\ufffd/, bytes.toString())}. ` +
+        'Save it again as UTF-8, or name one with --encoding.',
     )
   }
   if (text.includes('\ufffd') && !isUtf8(bytes)) {

@@ -20,11 +20,11 @@ export function jsonTrees(text: string, problems: Problems): Tree[] {
   const errors: jsonc.ParseError[] = []
   const root = jsonc.parseTree(text, errors, { allowTrailingComma: true })
   const [error] = errors
-  if (error)
-    throw problems.fatal(
-      lineAt(error.offset),
-      `this is not JSON (${words(jsonc.printParseErrorCode(error.error))}).`,
-    )
+  if (error) {
+    const found = text.slice(error.offset, error.offset + Math.min(error.length, 20))
+    const cause = `${words(jsonc.printParseErrorCode(error.error))}${found && ` at ${quote(found)}`}`
+    throw problems.fatal(lineAt(error.offset), `this is not JSON (${cause}).`)
+  }
   const convert = ({ type, offset, length, value, children = [] }: jsonc.Node): Tree => {
     const line = lineAt(offset)
     if (type === 'array') return { line, items: children.map(convert) }
@@ -38,7 +38,11 @@ export function jsonTrees(text: string, problems: Problems): Tree[] {
   return root ? [convert(root)] : []
 }
 
-export function yamlTrees(text: string, problems: Problems): Tree[] {
+export function yamlTrees(given: string, problems: Problems): Tree[] {
+  // Text from a web page has no-break spaces, which YAML takes neither for indentation nor for the gap after a key.
+  const text = given.replace(/^[ \u00a0-]*(?:[^\n:"']+:\u00a0)?/gm, (start) =>
+    start.replace(/(?<=^[ \u00a0-]*|:)\u00a0/g, ' '),
+  )
   const lineAt = lineFinder(text)
   const lineOf = (node: unknown) => lineAt((node as { range?: number[] } | null)?.range?.[0] ?? 0)
   // Aliases can multiply a small file without bound.

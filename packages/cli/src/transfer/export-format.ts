@@ -1,25 +1,38 @@
 // A stored format. Version 1: { format, version, features }, each feature with its seed, runs and grants.
 import type { ExportedFeature, ImportedFeature } from '@togglery/core'
 import { CommandError } from '../command-error.js'
-import { toJson } from '../terminal/output.js'
+import { safeJson } from '../terminal/output.js'
 
 const FORMAT = 'togglery-export'
 const VERSION = 1
+const PAGE = 1000
 
 /** Matches the start of an export in either form. */
 export const EXPORT_SIGNATURE = /^\ufeff?(\{\s*"format":\s*"togglery-export"|name,enabled,killed,)/
 
-/** In pieces, and without a date: two exports of the same state are the same text. A grant takes one line. */
+/** A field or a grant takes one line, in a fixed order: stores hand fields back in orders of their own. */
+function featureText({ grants, name, enabled, killed, ...others }: ExportedFeature): string {
+  const sorted = Object.entries(others).sort(([a], [b]) => (a < b ? -1 : 1))
+  const fields = [...Object.entries({ name, enabled, killed }), ...sorted].map(
+    ([key, value]) => `      ${JSON.stringify(key)}: ${JSON.stringify(value)},\n`,
+  )
+  const lines = grants.map(({ type, id }) => `\n        ${JSON.stringify({ type, id })}`).join(',')
+  return `\n    {\n${fields.join('')}      "grants": [${lines && `${lines}\n      `}]\n    }`
+}
+
+/** In pieces, and without a date: two exports of the same state are the same text. */
 export function* exportText(features: ExportedFeature[]): Generator<string> {
   yield `{\n  "format": "${FORMAT}",\n  "version": ${VERSION},\n  "features": [`
-  for (const [index, { grants, name, enabled, killed, ...others }] of features.entries()) {
-    // Stores hand fields back in orders of their own.
-    const sorted = Object.entries(others).sort(([a], [b]) => (a < b ? -1 : 1))
-    const fields = [...Object.entries({ name, enabled, killed }), ...sorted].map(
-      ([key, value]) => `      ${toJson(key)}: ${toJson(value, 0)},\n`,
+  for (let start = 0; start < features.length; start += PAGE) {
+    yield (
+      (start > 0 ? ',' : '') +
+      safeJson(
+        features
+          .slice(start, start + PAGE)
+          .map(featureText)
+          .join(','),
+      )
     )
-    const lines = grants.map(({ type, id }) => `\n        ${toJson({ type, id }, 0)}`).join(',')
-    yield `${index > 0 ? ',' : ''}\n    {\n${fields.join('')}      "grants": [${lines && `${lines}\n      `}]\n    }`
   }
   yield '\n  ]\n}\n'
 }

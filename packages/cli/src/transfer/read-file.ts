@@ -34,6 +34,12 @@ function formatOf(path: string, text: string): Format {
   return /^[^:=]+=/.test(first) ? 'env' : 'yaml'
 }
 
+/** For text that was copied from a chat or a wiki. The fences' lines stay, so that line numbers do. */
+function withoutFence(text: string): string {
+  if (!/^\s*```/.test(text) || !text.trimEnd().endsWith('\n```')) return text
+  return text.trimEnd().slice(0, -3).replace(/```.*/, '')
+}
+
 function parseOrUndefined(text: string): unknown {
   try {
     return JSON.parse(text)
@@ -51,7 +57,7 @@ export async function readFeatureFile(
 ): Promise<ImportedFeature[]> {
   const { prefix = '' } = options
   const given = options.format === undefined ? undefined : oneOf(options.format, '--format', FORMATS)
-  const text = await readText(path, label, options.encoding)
+  const text = withoutFence(await readText(path, label, options.encoding))
   if (text.trim() === '') throw new CommandError(`${label} is empty.`)
   const format = given ?? formatOf(path, text)
   const problems = new Problems(label)
