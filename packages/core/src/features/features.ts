@@ -228,8 +228,8 @@ export class Features {
       dryRun,
       ...author
     } = checkFields<ImportOptions>(options, IMPORT_OPTIONS, 'import options')
-    const checked = checkImport(features)
-    return cloneJson(await this.write(author, (draft) => planImport(draft, checked, prune), dryRun))
+    const checked = await checkImport(features)
+    return this.write(author, (draft) => planImport(draft, checked, prune), dryRun)
   }
 
   private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {

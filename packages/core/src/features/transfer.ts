@@ -62,15 +62,17 @@ const IMPORT_FIELDS: FieldChecks = {
 }
 
 /** Checks every feature before anything is written. An error says which feature it is about. */
-export function checkImport(features: unknown): Map<string, Checked> {
+export async function checkImport(features: unknown): Promise<Map<string, Checked>> {
   if (!Array.isArray(features)) refuseField('features', 'a list', features)
   const checked = new Map<string, Checked>()
+  const pacer = new Pacer()
   for (const [index, input] of (features as unknown[]).entries()) {
     try {
       const feature = checkFields<Checked>(input, IMPORT_FIELDS, 'feature')
       if (checked.has(name(feature.name, 'name')))
         throw new InvalidInputError('INVALID_INPUT', 'It is listed twice.')
       checked.set(feature.name, feature)
+      if (pacer.due(1 + (feature.grants?.size ?? 0))) await pacer.pause()
     } catch (error) {
       const label =
         isRecord(input) && typeof input.name === 'string' ? show(input.name) : `number ${index + 1}`
@@ -120,13 +122,12 @@ export async function planImport(
     if (!features.has(storedName))
       draft.edits.push({ action: 'import', before: feature, after: null, revoked: [...grants] })
   }
-  return draft.edits.map(({ before, after, granted = [], revoked = [] }) => ({
-    name: ((after ?? before) as Feature).name,
-    before,
-    after,
-    granted: granted.length,
-    revoked: revoked.length,
-  }))
+  const changes: ImportChange[] = []
+  await pacer.each([draft.edits], ({ before, after, granted = [], revoked = [] }) => {
+    const { name } = (after ?? before) as Feature
+    changes.push(cloneJson({ name, before, after, granted: granted.length, revoked: revoked.length }))
+  })
+  return changes
 }
 
 const byTypeAndId = (a: Entity, b: Entity) =>

@@ -10,6 +10,17 @@ const MOST_ENTRIES = 2000
 const MOST_GRANTS = 50_000
 const PAGE = 200
 
+/** The grants that applying an entry has to go through. A removal drops them whole. */
+const grantsToApply = ({ after, granted, revoked }: JournalEntry) =>
+  after ? granted.count + revoked.count : 0
+
+export function isLarge(changes: readonly Change[]): boolean {
+  return (
+    changes.length > MOST_ENTRIES ||
+    changes.reduce((sum, { entry }) => sum + grantsToApply(entry), 0) > MOST_GRANTS
+  )
+}
+
 export async function withAllGrants(
   journal: FeatureJournal,
   entry: JournalEntry,
@@ -45,8 +56,7 @@ export async function readChanges(
     if (entries.length === 0) return undefined
     for (const entry of entries) {
       if (entry.revision !== at.revision + 1 || entry.parent !== at.id) return undefined
-      if (entry.after && (grants += entry.granted.count + entry.revoked.count) > MOST_GRANTS) return undefined
-      // A removal drops the grants whole, so a reader needs no list of them.
+      if ((grants += grantsToApply(entry)) > MOST_GRANTS) return undefined
       const change = entry.after
         ? await withAllGrants(journal, entry, control)
         : { entry, granted: [], revoked: [] }

@@ -74,9 +74,10 @@ export class Replica {
     const applied: Change[] = []
     const broken: CompiledFeature[] = []
     for (const change of changes) {
-      const { name } = change.entry
-      const problem = this.state.features.get(name)?.problem
+      const { name, revision } = change.entry
       this.overtaking?.push(change)
+      if (revision <= this.state.position.revision) continue
+      const problem = this.state.features.get(name)?.problem
       if (!this.state.apply(change)) continue
       applied.push(change)
       this.invalidate(name)

@@ -6,6 +6,7 @@ import type { CommitControl, FeatureJournal, JournalEntry, JournalHead } from '.
 import type { FeatureRepository } from '../features/repository.js'
 import { toChanges, type Edit } from '../journal/changes.js'
 import { backOff, tryCommit, unknownOutcome } from '../journal/commit.js'
+import { isLarge } from './read-store.js'
 import type { Replica } from './replica.js'
 import { closedError, type Timers } from './timers.js'
 
@@ -145,14 +146,17 @@ export class Writer {
     at: string,
   ): Promise<boolean> {
     const { control, author } = attempt
+    const { journal, replica } = this.store
     const changes = toChanges(base, edits, { at, ...author })
     control.signal.throwIfAborted()
     if (edits.length > 1) control.progress()
     attempt.committing = true
-    const committed = await tryCommit(this.store.journal, base, changes, control)
-    attempt.committing = false
-    if (committed) this.store.replica.apply(changes)
+    const committed = await tryCommit(journal, base, changes, control)
     control.progress()
+    // Applying a large commit in one go would stall requests. If it cannot be read back in slices, it is applied after all.
+    if (committed && isLarge(changes)) await replica.awaitReload(control).catch(() => {})
+    if (committed) replica.apply(changes)
+    attempt.committing = false
     return committed
   }
 
