@@ -150,6 +150,7 @@ export const defaultMessages = {
 
   'feature.back': 'All features',
   'feature.switch': '{name} switched on',
+  'feature.saveFirst': 'Save or discard your changes to the rules of {name} before you switch it on.',
   'feature.overridden': 'The provider {provider} overrides this feature',
   'feature.overriddenHelp':
     'It is asked first and defines the same name, so nothing on this page has any effect, the kill switch included.',
@@ -166,6 +167,7 @@ export const defaultMessages = {
 
   'audience.everyone': 'On for everyone',
   'audience.nobody': 'Off for everyone',
+  'audience.later': '{now}. Once switched on: when {rules}',
   'audience.killed': 'Off for everyone, grants included',
   'audience.broken': 'Off for everyone until it is repaired',
   'audience.when': 'On when {rules}',

@@ -1,19 +1,16 @@
-import type { Explanation, RuleOutcome, ToggleApi } from '@togglery/core'
+import type { Explanation, ToggleApi } from '@togglery/core'
+import { openFeatureOutcome } from '@togglery/core/adapter'
 import { storeOf } from '../api/store.js'
 
 export type Resolution =
   | { key: string; reason: string; value?: unknown; variant?: string; metadata: object }
   | { key: string; errorCode: 'FLAG_NOT_FOUND' | 'PARSE_ERROR' | 'GENERAL'; errorDetails: string }
 
-const splits = (rules: RuleOutcome[]): boolean =>
-  rules.some((rule) => rule.bucket !== undefined || splits(rule.rules ?? []))
-
-function reasonOf({ cause, variant, rules }: Explanation): string {
-  if (cause === 'killed' || cause === 'disabled') return 'DISABLED'
-  if (cause === 'grant') return 'TARGETING_MATCH'
-  const failed = rules.filter(({ holds }) => !holds)
-  if (variant || splits(failed.length > 0 ? failed.slice(0, 1) : rules)) return 'SPLIT'
-  return cause === 'conditions' ? 'TARGETING_MATCH' : 'STATIC'
+/** Not the explanation's own words: those can quote the application's errors, which `evaluate` may not read. */
+const DETAILS = {
+  FLAG_NOT_FOUND: 'No provider defines this flag.',
+  PARSE_ERROR: 'The stored feature is broken.',
+  GENERAL: "The check failed. The cause is in the server's log.",
 }
 
 /**
@@ -31,21 +28,15 @@ export function resolver(toggles: ToggleApi): (explanation: Explanation) => Reso
   }
 
   return (explanation) => {
-    const { name: key, cause, active, provider, variant } = explanation
-    // The reasons of these two can quote the application's own errors, which `evaluate` access may not read.
-    if (cause === 'error')
-      return { key, errorCode: 'GENERAL', errorDetails: "The check failed. See the server's log." }
-    if (cause === 'broken')
-      return { key, errorCode: 'PARSE_ERROR', errorDetails: 'The stored feature is broken.' }
-    if (cause === 'undefined')
-      return { key, errorCode: 'FLAG_NOT_FOUND', errorDetails: 'No provider defines this flag.' }
-    const metadata = { active, provider }
+    const { name: key, active, provider, variant } = explanation
+    const outcome = openFeatureOutcome(explanation)
+    if ('errorCode' in outcome) return { key, ...outcome, errorDetails: DETAILS[outcome.errorCode] }
     return {
       key,
       value: valueOf(explanation),
       variant: variant?.name,
-      reason: reasonOf(explanation),
-      metadata,
+      ...outcome,
+      metadata: { active, provider },
     }
   }
 }

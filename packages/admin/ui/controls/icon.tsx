@@ -2,6 +2,7 @@ const PATHS = {
   search: 'M11 11l3 3M12.5 7.25a5.25 5.25 0 1 1-10.5 0 5.25 5.25 0 0 1 10.5 0',
   plus: 'M8 3v10M3 8h10',
   close: 'M4 4l8 8M12 4l-8 8',
+  trash: 'M2.75 4.25h10.5M6.25 4.25v-2h3.5v2M4 4.25l.6 9.5h6.8l.6-9.5M6.75 7v4M9.25 7v4',
   check: 'M3 8.5l3.25 3.25L13 4.75',
   back: 'M10 3.5L5.5 8l4.5 4.5',
   forward: 'M6 3.5L10.5 8 6 12.5',
@@ -26,7 +27,15 @@ export function Icon({ name }: { name: IconName }) {
   )
 }
 
-export function RemoveButton({ label, onClick }: { label: string; onClick(): void }) {
+export function RemoveButton({
+  label,
+  icon = 'close',
+  onClick,
+}: {
+  label: string
+  icon?: IconName
+  onClick(): void
+}) {
   return (
     <button
       type="button"
@@ -39,7 +48,7 @@ export function RemoveButton({ label, onClick }: { label: string; onClick(): voi
         onClick()
       }}
     >
-      <Icon name="close" />
+      <Icon name={icon} />
     </button>
   )
 }

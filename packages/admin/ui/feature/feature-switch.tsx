@@ -1,7 +1,8 @@
 import { useState } from 'preact/hooks'
 import type { FeatureState, FeatureView } from '../../src/api/shapes.js'
 import { featureApi } from '../state/api.js'
-import { change, showError } from '../state/changes.js'
+import { change, showError, toast } from '../state/changes.js'
+import { drafts } from '../state/drafts.js'
 import { useStatus } from '../state/status.js'
 import { t } from '../words/translate.js'
 
@@ -19,6 +20,10 @@ export function FeatureSwitch({ feature }: { feature: FeatureView }) {
 
   function flip(): void {
     if (busy) return
+    // The saved rules would apply, which may be none at all, while the page shows the unsaved ones.
+    if (!current.enabled && drafts.get().get(name)?.patch.conditions) {
+      return toast.set({ text: t('feature.saveFirst', { name }) })
+    }
     setBusy(true)
     const action = current.enabled ? 'disable' : 'enable'
     // If-Match: no one releases a feature under rules that they have not seen. Switching off is always safe.

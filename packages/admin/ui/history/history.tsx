@@ -27,7 +27,7 @@ function headline({ action, actor, reverts = 0, before, after }: JournalEntry): 
 function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; onUndo?: () => void }) {
   const { revision, name, action, at, reason } = entry
   return (
-    <li class={`entry ${action}`}>
+    <li class="entry" data-action={action}>
       <div class="entry-head">
         <p>
           {named && (

@@ -125,7 +125,11 @@ export function RuleGroup({ conditions, onChange, outermost }: Props) {
                 onChange={(value) => onChange({ ...conditions, [kind]: value })}
               />
             </div>
-            <RemoveButton label={t('rules.remove', { kind: label })} onClick={() => onChange(others)} />
+            <RemoveButton
+              icon="trash"
+              label={t('rules.remove', { kind: label })}
+              onClick={() => onChange(others)}
+            />
           </div>
         )
       })}

@@ -82,8 +82,11 @@ export function clauses(conditions: Conditions, shown = 4): string[] {
 export function audienceOf(feature: FeatureView): string {
   const { state, enabled, grantCount: count, inherited, conditions } = feature
   if (state === 'killed' || state === 'broken') return t(`audience.${state}`)
-  if (!enabled) return count > 0 ? t('audience.grantsOnly', { count }) : t('audience.nobody')
-  if (state === 'on') return t('audience.everyone')
-  const rules = allOf(clauses({ ...inherited, ...conditions })) || t('rule.always')
+  const rules = allOf(clauses({ ...inherited, ...conditions }))
+  if (!enabled) {
+    const now = count > 0 ? t('audience.grantsOnly', { count }) : t('audience.nobody')
+    return rules ? t('audience.later', { now, rules }) : now
+  }
+  if (state === 'on' || !rules) return t('audience.everyone')
   return count > 0 ? t('audience.whenAndGrants', { rules, count }) : t('audience.when', { rules })
 }
