@@ -129,10 +129,10 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     await toggles.features.add('a')
     toggles.setConditional('a', () => true)
     const { page, click, sees, save } = await open(`${await serveAdmin(toggles)}/#/feature?name=a`)
-    await sees('The provider conditional overrides this feature')
+    await sees('The provider “conditional” overrides this feature')
     await click('25%')
     link.down = true
-    await sees('The store repository is unreachable')
+    await sees('The store “repository” is unreachable')
     await click('Save')
     await sees('The store is unavailable.', page.getByRole('form'))
     link.down = false

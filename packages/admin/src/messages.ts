@@ -40,7 +40,7 @@ export const defaultMessages = {
   'banner.signedOut': 'You have been signed out',
   'banner.signedOutHelp': 'Sign in again in another tab. This one keeps your unsaved changes.',
   'banner.signIn': 'Sign in',
-  'banner.away': 'The store {provider} is unreachable',
+  'banner.away': 'The store “{provider}” is unreachable',
   'banner.awayHelp':
     'The application keeps using the state of {date}. Changes cannot be saved until the store is back.',
   'banner.neverReadHelp':
@@ -151,7 +151,7 @@ export const defaultMessages = {
   'feature.back': 'All features',
   'feature.switch': '{name} switched on',
   'feature.saveFirst': 'Save or discard your changes to the rules of {name} before you switch it on.',
-  'feature.overridden': 'The provider {provider} overrides this feature',
+  'feature.overridden': 'The provider “{provider}” overrides this feature',
   'feature.overriddenHelp':
     'It is asked first and defines the same name, so nothing on this page has any effect, the kill switch included.',
   'feature.broken': 'What is stored cannot be used. Correct it below, or undo the change that broke it.',
@@ -319,9 +319,9 @@ export const defaultMessages = {
   'verdict.mismatch': 'Do not trust these results',
   'verdict.mismatchHelp':
     'The variants have not been seen in the proportions of their weights, so something biases them.',
-  'verdict.winner': '{winner} wins',
+  'verdict.winner': '“{winner}” wins',
   'verdict.winnerHelp': '{rate} convert, against {controlRate} with {control}.',
-  'verdict.control': '{winner} wins',
+  'verdict.control': '“{winner}” wins',
   'verdict.controlHelp': 'Every other variant converts less.',
   'verdict.no_difference': 'No winner',
   'verdict.no_differenceHelp': 'No variant is clearly better than {control}.',

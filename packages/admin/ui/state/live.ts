@@ -7,20 +7,27 @@ export const generation = cell(0)
 export const reload = () => generation.set(generation.get() + 1)
 
 const GATHER_MS = 250
+/** An open page must not keep the application busy while a script changes feature after feature. */
+const LEAST_GAP_MS = 1500
 const FALLBACK_MS = 5000
 
 export function listenForChanges(): void {
   let source: EventSource | undefined
   let due: ReturnType<typeof setTimeout> | undefined
   let heard = false
+  let reloadedAt = -Infinity
 
   function news({ lastEventId }: MessageEvent): void {
     heard = true
     sawRevision(Number(lastEventId))
-    due ??= setTimeout(() => {
-      due = undefined
-      reload()
-    }, GATHER_MS)
+    due ??= setTimeout(
+      () => {
+        due = undefined
+        reloadedAt = performance.now()
+        reload()
+      },
+      Math.max(GATHER_MS, reloadedAt + LEAST_GAP_MS - performance.now()),
+    )
   }
 
   // A browser allows few connections to one server, so hidden tabs give theirs up.
