@@ -154,6 +154,14 @@ export class Session {
     return features
   }
 
+  /** For a file made from the store: an empty one, from the wrong folder, must not replace a real one. */
+  assertPresent(): void {
+    if (!this.absent) return
+    throw new CommandError(
+      `There is no store here: no configuration file that names one, TOGGLERY_STORE or ${EMBEDDED_FILE}.`,
+    )
+  }
+
   onClose(close: () => unknown): void {
     this.closers.unshift(close)
   }

@@ -30,7 +30,10 @@ describe('scan', () => {
       expected.find((it) => it.name === name).line = line
 
     const { code, stdout, stderr } = await project.run('scan', '--json')
-    expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
+    expect({ code, stderr }).toEqual({
+      code: 0,
+      stderr: expect.stringMatching(/^There is no store here.*\n$/),
+    })
     const report = JSON.parse(stdout)
     const text = ({ name, file, line }) => `${file}:${line} ${name}`
     const found = report.used.flatMap(({ name, places }) => places.map((place) => text({ name, ...place })))

@@ -83,6 +83,24 @@ describe('finding the store', () => {
     expect(await project.fails('history')).toContain('"other" does not exist')
   })
 
+  it('picks one of several with --provider, and writes to it while another cannot be read', async () => {
+    const project = new Project({
+      'package.json': { dependencies: { '@togglery/store-knex': '*' } },
+      'togglery.config.mjs': `import { libsqlClient } from '@togglery/store-knex/libsql'
+        const store = (name) => ({ driver: 'knex', name, knex: libsqlClient(name + '.db') })
+        export default { providers: [store('first'), store('second')] }`,
+    }).install('@togglery/store-knex')
+    const { features } = await project.app({}, 'second.db')
+    expect(await project.run('enable', 'x', '--provider', 'second')).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('The change is stored, but'),
+    })
+    expect(await features.get('x')).toMatchObject({ enabled: true })
+    expect(await project.fails('check', 'x')).toContain('first.db')
+    expect(await project.ok('migrate')).toMatch(/first\.db[^]*second\.db/)
+    expect(await project.json('check', 'x')).toMatchObject({ active: true, provider: 'second' })
+  })
+
   it('names a missing driver, and finds one that only the project has', async () => {
     // Laid out as in the umbrella package, and away from the workspace's own drivers.
     const elsewhere = new Project({ 'package.json': { name: 'togglery', version: '9.8.7', type: 'module' } })

@@ -8,6 +8,7 @@ describe('in an empty folder', () => {
     expect(await project.json('list')).toEqual([])
     expect(await project.run('check', 'x')).toMatchObject({ code: 1 })
     expect((await project.json('about')).stores[0].location).toContain('not created yet')
+    expect(await project.fails('snapshot', 'cold-start')).toContain('no store here')
     expect(await project.fails('kill', 'x')).toContain('There is no feature "x"')
     expect(await project.fails('enable', 'x', '--conditions', '{"user_role":[]}')).toContain('"user_roles"')
     expect(project.files()).toEqual([])

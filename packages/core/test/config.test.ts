@@ -68,6 +68,7 @@ describe('the configuration file', () => {
 
   it.each([
     ['export const options = {}', 'must end in "export default'],
+    [`throw new Error("Knex: run\\nCannot find module 'pg'")`, 'Run "npm install pg"'],
     ['export default { toggles: ', 'Cannot load'],
     [`import 'left-out/deep'\nexport default {}`, 'Run "npm install left-out"'],
     [`export default { scan: { path: ['src'] } }`, 'Did you mean "paths"?'],

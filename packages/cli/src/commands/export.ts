@@ -21,12 +21,7 @@ export async function exportFeatures(
 
   const toggles = await session.create()
   const features = await withProgress('Reading the store', () => session.featuresOf(toggles).export())
-  // An empty export from the wrong folder must not replace a real one.
-  if (session.absent && path && !input.force) {
-    throw new CommandError(
-      'There is no store here to export: no configuration file, TOGGLERY_STORE or togglery.db.',
-    )
-  }
+  if (path) session.assertPresent()
   const loses = features.some(
     ({ grants, seed, name, goal }) => grants.length > 0 || seed !== name || goal !== null,
   )

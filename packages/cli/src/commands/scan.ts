@@ -4,7 +4,7 @@ import { CommandError } from '../command-error.js'
 import { compare, type Findings, type Place } from '../scan/findings.js'
 import { scanProject } from '../scan/scan-project.js'
 import type { Session } from '../session.js'
-import { paint, plural, print, printJson, quote, warn, type Style } from '../terminal/output.js'
+import { note, paint, plural, print, printJson, quote, warn, type Style } from '../terminal/output.js'
 import { printList } from '../terminal/table.js'
 
 interface Input {
@@ -102,6 +102,9 @@ export async function scan(session: Session, input: Input): Promise<number> {
     printFindings(findings, added, defaultEnabled)
     const counts = KINDS.map((kind) => `${findings[kind].length} ${kind}`).join(', ')
     print(`${plural(files, 'file')}, ${plural(findings.used.length, 'name')}: ${counts}.`)
+  }
+  if (session.absent && findings.undefined.length > 0) {
+    note('There is no store here. To compare with yours, set TOGGLERY_STORE or add --store.')
   }
   return failOn.some((kind) => findings[kind].length > 0) ? 1 : 0
 }

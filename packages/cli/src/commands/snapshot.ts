@@ -18,7 +18,9 @@ export async function snapshot(session: Session, { file, clear }: { file?: strin
     await storage.clear()
     return print('The snapshot is removed.')
   }
-  const toggles = await session.open({ snapshot: storage })
+  const toggles = await session.create({ snapshot: storage })
+  session.assertPresent()
+  await toggles.ready()
   await toggles.snapshot()
   const count = toggles.status().stores.reduce((sum, { features }) => sum + features, 0)
   print(`Wrote a snapshot of ${plural(count, 'feature')}.`)

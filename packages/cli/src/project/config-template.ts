@@ -17,16 +17,18 @@ function sqlPart(store: StoreUrl, from: (entry: string) => string): StorePart {
   const imports = [`import { KnexFeatureRepository } from '${from('store-knex')}'`]
   const table = `env.TOGGLERY_TABLE || ${literal(store.table ?? 'togglery_features')}`
   const shared = {
-    repository: `new KnexFeatureRepository(knex, { table: options.get('table') || ${table} })`,
+    repository: `new KnexFeatureRepository(knex, {
+    table: query.get('table') || ${table},
+  })`,
     close: 'knex.destroy()',
   }
   if (store.kind === 'sqlite') {
     return {
       ...shared,
       imports: [
-        `import { resolve } from 'node:path'`,
         ...imports,
         `import { libsqlClient } from '${from('store-knex/libsql')}'`,
+        `import { resolve } from 'node:path'`,
       ],
       setup: `const file = store.replace(/^sqlite:(\\/\\/)?|\\?.*/g, '')
 const knex = libsqlClient(resolve(import.meta.dirname, file))`,
@@ -53,8 +55,8 @@ function redisPart({ key, prefix }: StoreUrl, from: (entry: string) => string): 
     setup: `// If your application has a client, import that one instead. Togglery reports outages itself.
 const client = new Redis(store, { lazyConnect: true }).on('error', () => {})`,
     repository: `new RedisFeatureRepository(client, {
-    key: options.get('key') || ${literal(key ?? 'feature_toggles')},
-    prefix: options.get('prefix')${prefix ? ` || ${literal(prefix)}` : ''},
+    key: query.get('key') || ${literal(key ?? 'feature_toggles')},
+    prefix: query.get('prefix')${prefix ? ` || ${literal(prefix)}` : ''},
   })`,
     close: 'client.disconnect()',
   }
@@ -88,7 +90,7 @@ ${part.imports.join('\n')}
 const { env } = process
 const store = env.TOGGLERY_STORE || ${literal(usual)}
 if (!/^${SCHEMES[store.kind]}:/.test(store)) throw new Error('TOGGLERY_STORE must be a ${store.kind}: URL.')
-const options = new URLSearchParams(store.split('?')[1])
+const query = new URLSearchParams(store.split('?')[1])
 
 ${part.setup}
 

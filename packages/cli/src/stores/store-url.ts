@@ -42,9 +42,7 @@ export function parseStoreUrl(text: string, source: string): StoreUrl {
   const url = /^\w+:\/\//.test(text) ? URL.parse(text) : null
   if (!url) {
     const fix = 'In a password, write @ as %40, # as %23, ? as %3F and / as %2F.'
-    throw new CommandError(
-      `${source} is not a URL of the form ${kind}://user:password@host:port/database. ${fix}`,
-    )
+    throw new CommandError(`${source} is not a URL of the form ${kind}://user@host:port/database. ${fix}`)
   }
   const take = (option: string) => {
     const value = url.searchParams.get(option)

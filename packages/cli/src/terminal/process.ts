@@ -9,7 +9,8 @@ const ownConsole = globalThis.console
 
 /** Lines of someone else's text, without stack frames or passwords. */
 function linesOf(text: string): string[] {
-  const lines = hidePasswords(stripVTControlCharacters(text)).trimEnd().split(/\r?\n/)
+  const plain = stripVTControlCharacters(text).replace(/\nRequire stack:(\n- .*)*/g, '')
+  const lines = hidePasswords(plain).trimEnd().split(/\r?\n/)
   return lines.filter((line) => !/^\s+at /.test(line))
 }
 

@@ -54,6 +54,13 @@ function canResolve(name: string, file: string): boolean {
   }
 }
 
+/** Never jiti's fallback, the system's temporary folder, where another user could plant code for us to run. */
+function cacheFolder(file: string): string | false {
+  const modules = Array.from(foldersUpFrom(dirname(file)), (folder) => join(folder, 'node_modules'))
+  const nearest = modules.find((folder) => existsSync(folder))
+  return nearest !== undefined && join(nearest, '.cache/jiti')
+}
+
 /** Runs the file anew at each call, so that each API owns the connections that the file opens. */
 export async function readConfigFile(file: string, fallbacks: FallbackModules = {}): Promise<ToggleConfig> {
   let config: unknown
@@ -65,12 +72,12 @@ export async function readConfigFile(file: string, fallbacks: FallbackModules = 
       if (named && !canResolve(name, file)) virtualModules[name] = await load()
     }
     const { createJiti } = await import('jiti')
-    const jiti = createJiti(file, { virtualModules })
+    const jiti = createJiti(file, { virtualModules, fsCache: cacheFolder(file) })
     // Node's own import would not see the virtual modules.
     const module = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true })
     config = await defaultOf(module as { default?: unknown }, source)
   } catch (cause) {
-    const missing = /^Cannot find (?:module|package) '((?:@[^/']+\/)?[^./'][^/']*)/.exec(
+    const missing = /^Cannot find (?:module|package) '((?:@[^/']+\/)?[^./'][^/']*)/m.exec(
       messageOf(cause),
     )?.[1]
     const problem = missing ? `it needs ${missing}. Run "npm install ${missing}".` : messageOf(cause)
