@@ -6,5 +6,9 @@ import { root } from './workspaces.js'
 
 const run = (command) => execSync(command, { cwd: root, stdio: 'inherit' })
 
-if (!existsSync(join(root, 'node_modules/.package-lock.json'))) run('npm ci --include=dev')
-run('npm run --silent build')
+// Installing builds, too.
+run(
+  existsSync(join(root, 'node_modules/.package-lock.json'))
+    ? 'npm run --silent build'
+    : 'npm ci --include=dev',
+)

@@ -1,4 +1,4 @@
-import { callFetch, sendResponse, type FetchHandler } from '@togglery/core/node'
+import { callFetch, sendResponse, type FetchHandler } from '@togglery/core/adapter/node'
 import type { RequestHandler } from 'express'
 
 /**

@@ -1,7 +1,7 @@
 import type { ToggleApi, ToggleScope } from '@togglery/core'
 import { addViewHelpers, RequestScopes } from '@togglery/core/adapter'
 import type { MiddlewareOptions, RequestScope } from '@togglery/core/adapter'
-import { runInRequest } from '@togglery/core/node'
+import { runInRequest } from '@togglery/core/adapter/node'
 import type { NextFunction, Request, RequestHandler, Response } from 'express'
 
 declare global {

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream'
-import { callFetch, type FetchHandler } from '@togglery/core/node'
+import { callFetch, type FetchHandler } from '@togglery/core/adapter/node'
 import type { Context, Middleware } from 'koa'
 
 const CLIENT_LEFT = ['ERR_STREAM_PREMATURE_CLOSE', 'ECONNRESET', 'EPIPE']

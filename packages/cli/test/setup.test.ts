@@ -19,7 +19,8 @@ describe('init', () => {
     expect(await project.fails('init')).toContain('togglery.config.ts exists')
 
     project.install('@togglery/core', '@togglery/store-knex').write({
-      'app.js': `import { loadToggleApi, loadToggleConfig } from '@togglery/core/node'
+      'app.js': `import { loadToggleConfig } from '@togglery/core/adapter/node'
+        import { loadToggleApi } from '@togglery/core/node'
         const toggles = await loadToggleApi()
         const { options } = await loadToggleConfig()
         console.log(JSON.stringify([toggles.isActive('x'), options.cache, options.repository.describe()]))

@@ -2,7 +2,8 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { MemoryFeatureRepository, TOKENS } from '@togglery/core'
-import { loadToggleApi, loadToggleConfig } from '@togglery/core/node'
+import { loadToggleConfig } from '@togglery/core/adapter/node'
+import { loadToggleApi } from '@togglery/core/node'
 import { describe, expect, it, onTestFinished } from 'vitest'
 
 function project(files) {

@@ -36,7 +36,7 @@ export function findConfigFile(cwd: string): string | undefined {
 async function ownModules(): Promise<Record<string, unknown>> {
   const entries = {
     '': await import('../index.js'),
-    '/node': await import('./index.js'),
+    '/node': await import('./without-loader.js'),
     '/store': await import('../store/index.js'),
   }
   return Object.fromEntries(

@@ -1,0 +1,61 @@
+export default {
+  forbidden: [
+    {
+      name: 'no-cycles',
+      comment: 'An import of types alone leaves nothing in the build, and so closes no cycle.',
+      severity: 'error',
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+    },
+    { name: 'no-unresolved', severity: 'error', from: {}, to: { couldNotResolve: true } },
+    {
+      name: 'only-towards-core',
+      comment: 'The command puts the packages together, so it alone may import others than core.',
+      severity: 'error',
+      from: { path: '^packages/([^/]+)/', pathNot: '^packages/cli/' },
+      to: { path: '^(packages|examples)/', pathNot: '^packages/($1|core)/' },
+    },
+    {
+      name: 'only-public-entries-of-other-packages',
+      severity: 'error',
+      from: { path: '^packages/([^/]+)/' },
+      to: {
+        path: '^packages/',
+        pathNot: ['^packages/$1/', '/src/(index|libsql|node/adapter|[a-z]+/index)\\.ts$'],
+      },
+    },
+    {
+      name: 'no-node-in-portable-code',
+      severity: 'error',
+      from: { path: '^packages/(core|admin|client)/', pathNot: '^packages/core/src/(node|testing)/' },
+      to: { dependencyTypes: ['core'] },
+    },
+    {
+      name: 'no-node-entry-in-portable-code',
+      severity: 'error',
+      from: { path: '^packages/(core|admin|client)/', pathNot: '^packages/core/src/(node|testing)/' },
+      to: { path: '^packages/core/src/(node|testing)/' },
+    },
+    {
+      name: 'client-stands-alone',
+      severity: 'error',
+      from: { path: '^packages/client/' },
+      to: { pathNot: '^(packages/client|node_modules/react)/' },
+    },
+    {
+      name: 'only-declared-dependencies',
+      severity: 'error',
+      from: { path: '^packages/[^/]+/src/' },
+      to: {
+        dependencyTypes: ['npm-no-pkg', 'npm-unknown', 'npm-dev'],
+        dependencyTypesNot: ['npm-peer', 'type-only'],
+      },
+    },
+  ],
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'node', 'default'] },
+  },
+}

@@ -1,0 +1,4 @@
+// The part of the `adapter` entry that needs Node.js.
+export { runInRequest } from './ambient-storage.js'
+export { callFetch, sendResponse, type FetchHandler } from './fetch-bridge.js'
+export { findToggleConfig, loadToggleConfig, type LoadedConfig } from './load-toggle-api.js'

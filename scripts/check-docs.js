@@ -1,0 +1,79 @@
+// Type-checks each ```ts block of the manual against the built packages, and follows each relative link.
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import ts from 'typescript'
+import { root, workspaces } from './workspaces.js'
+
+const GLOBALS = `
+  declare const toggles: import('@togglery/core').ToggleApi
+  declare const knex: import('knex').Knex
+  declare const redis: import('ioredis').Redis
+  declare const app: import('express').Express
+`
+
+const pages = ['.', 'docs', ...workspaces()].flatMap((folder) =>
+  readdirSync(join(root, folder))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join(folder, name)),
+)
+const read = (page) => readFileSync(join(root, page), 'utf8')
+const prose = (page) => read(page).replace(/^```.*?^```/gms, '')
+
+function brokenLinks(page) {
+  const slug = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w\- ]/g, '')
+      .replaceAll(' ', '-')
+  return [...prose(page).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, path, anchor]) => {
+    const target = path ? join(dirname(page), path) : page
+    const headings = () => [...prose(target).matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading))
+    return existsSync(join(root, target)) && (!anchor || headings().includes(anchor))
+      ? []
+      : `${page}: broken link ${link.slice(1)}`
+  })
+}
+
+const blocks = pages.flatMap((page) =>
+  [...read(page).matchAll(/^```(tsx?)\n(.*?)^```/gms)].map(({ 1: extension, 2: code, index, input }) => {
+    const line = input.slice(0, index).split('\n').length + 1
+    return {
+      page,
+      line,
+      file: join(root, `example-${page.replace(/\W/g, '-')}-${line}.${extension}`),
+      code: `${code}export {}\n`,
+    }
+  }),
+)
+
+function typeErrors(group) {
+  const files = new Map([
+    [join(root, 'example-globals.d.ts'), { code: GLOBALS }],
+    ...group.map((block) => [block.file, block]),
+  ])
+  const options = {
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+    module: ts.ModuleKind.NodeNext,
+    jsx: ts.JsxEmit.ReactJSX,
+    types: ['node'],
+  }
+  const host = ts.createCompilerHost(options)
+  host.readFile = (file) => files.get(file)?.code ?? ts.sys.readFile(file)
+  return ts
+    .getPreEmitDiagnostics(ts.createProgram([...files.keys()], options, host))
+    .map(({ file, start, messageText }) => {
+      const { page = file?.fileName, line = 1 } = files.get(file?.fileName) ?? {}
+      return `${page}:${line + (file?.getLineAndCharacterOfPosition(start).line ?? 0)}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`
+    })
+}
+
+// A block that augments a module, or imports the umbrella package's copy of the types, would change the others.
+const apart = blocks.filter(({ code }) => /declare (module|global)|from 'togglery/.test(code))
+const groups = [blocks.filter((block) => !apart.includes(block)), ...apart.map((block) => [block])]
+const faults = [...pages.flatMap(brokenLinks), ...groups.flatMap(typeErrors)]
+console.log(
+  faults.join('\n') || `${blocks.length} examples compile, and the links of ${pages.length} pages hold.`,
+)
+process.exitCode = faults.length > 0 ? 1 : 0

@@ -1,0 +1,151 @@
+// Installs Togglery as a user would, outside the checkout, from tarballs and from a git URL, and uses it there.
+// The git URL gives the last commit, not the work tree.
+import assert from 'node:assert/strict'
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { pathToFileURL } from 'node:url'
+import { entries, packages, readManifest, root } from './workspaces.js'
+
+const scratch = mkdtempSync(join(tmpdir(), 'togglery-install-'))
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }))
+
+const run = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
+const tool = (cwd, name, ...args) =>
+  execFileSync(join(root, 'node_modules/.bin', name), args, { cwd, stdio: 'inherit' })
+const togglery = (cwd, ...args) => run(cwd, join(cwd, 'node_modules/.bin/togglery'), ...args)
+const fixture = (name) => readFileSync(join(root, 'test/fixtures/consumer', name), 'utf8')
+
+function pack() {
+  const workspaces = packages().flatMap(({ folder }) => ['--workspace', folder])
+  return JSON.parse(run(root, 'npm', 'pack', '--json', '--pack-destination', scratch, ...workspaces)).map(
+    (packed) => {
+      const files = packed.files.map(({ path }) => path)
+      for (const wanted of [/^README\.md$/, /^LICENSE$/, /^dist\/.*\.js\.map$/, /^src\//]) {
+        assert.ok(
+          files.some((file) => wanted.test(file)),
+          `${packed.name} has no ${wanted}`,
+        )
+      }
+      assert.deepEqual(
+        files.filter((file) => /(^|\/)test\/|\.test\.|tsbuildinfo/.test(file)),
+        [],
+      )
+      const tarball = join(scratch, packed.filename)
+      tool(root, 'publint', 'run', '--strict', tarball)
+      tool(root, 'attw', '--profile', 'esm-only', '--format', 'ascii', '--no-summary', tarball)
+      return tarball
+    },
+  )
+}
+
+function project(name, sources) {
+  const folder = join(scratch, name)
+  mkdirSync(folder)
+  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }')
+  const { devDependencies } = readManifest('.')
+  const others = ['express', '@types/express', '@types/node'].map(
+    (other) => `${other}@${devDependencies[other]}`,
+  )
+  run(folder, 'npm', 'install', '--no-audit', '--no-fund', ...sources, ...others)
+  return folder
+}
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  server.close()
+  return port
+}
+
+/** Runs an app for the time of `use`, which gets a function that waits for a page to show a text. */
+async function withApp(folder, file, source, use) {
+  writeFileSync(join(folder, file), source)
+  const port = await freePort()
+  const app = spawn(process.execPath, [file], {
+    cwd: folder,
+    env: { ...process.env, PORT: port },
+    stdio: 'inherit',
+  })
+  const ended = once(app, 'exit')
+  const shows = async (path, wanted, init = {}) => {
+    let text
+    for (let tries = 0; tries < 300 && app.exitCode === null; tries++, await sleep(100)) {
+      const headers = { authorization: 'Bearer secret', 'content-type': 'application/json' }
+      text = await fetch(`http://127.0.0.1:${port}${path}`, { headers, ...init }).then(
+        (reply) => reply.text(),
+        String,
+      )
+      if (text.includes(wanted)) return text
+    }
+    assert.fail(`${file} in ${folder} did not show ${wanted} at ${path}, but: ${text}`)
+  }
+  try {
+    await use(shows)
+  } finally {
+    app.kill()
+    await ended
+  }
+}
+
+async function tryOut(folder, rename) {
+  const esm = rename(fixture('app.mjs'))
+  for (const [file, source] of [
+    ['app.mjs', esm],
+    ['app.cjs', esm.replace(/^import (.*) from (.*)$/gm, 'const $1 = require($2)')],
+  ]) {
+    await withApp(folder, file, source, async (shows) => {
+      await shows('/', '[false,false]')
+      togglery(folder, 'enable', 'installed')
+      await shows('/', '[true,true]')
+      await shows('/admin/api/features', '"installed"')
+      const [, script] = /<script[^>]* src="([^"]+)"/.exec(await shows('/admin/', '<script'))
+      await shows(new URL(script, 'http://localhost/admin/').pathname, 'Preact')
+      togglery(folder, 'remove', 'installed')
+    })
+  }
+  // Those whose optional peers are not installed here are left to attw.
+  const imports = entries()
+    .filter(({ specifier }) => !/koa|openfeature|react|redis/.test(specifier))
+    .map(({ specifier }) => `import '${specifier}'\n`)
+  writeFileSync(join(folder, 'typed.ts'), rename(imports.join('') + fixture('typed.ts')))
+  tool(folder, 'tsc', '--strict', '--noEmit', '--module', 'nodenext', '--types', 'node', 'typed.ts')
+
+  // The generated configuration loads, and the store's plugin is discovered.
+  togglery(folder, 'init', '--framework', 'express', '--store', 'sqlite', '--yes')
+  assert.match(togglery(folder, 'about'), /store-knex/)
+  for (const name of readdirSync(folder).filter((file) => file.startsWith('togglery.')))
+    rmSync(join(folder, name))
+
+  const copies = readdirSync(join(folder, 'node_modules'), { recursive: true }).filter(
+    (path) => path.endsWith('toggle-api.js') && path.includes('/api/'),
+  )
+  assert.equal(copies.length, 1, `There must be one copy of core, not ${copies}`)
+}
+
+async function quickStart(folder) {
+  const readme = readFileSync(join(root, 'README.md'), 'utf8')
+  const [, source] = /^```ts\n(.*?)^```/ms.exec(readme)
+  const [, command] = /npx togglery ([\w ]+)/.exec(readme)
+  await withApp(folder, 'quick-start.mjs', source, async (shows) => {
+    await shows('/', 'old')
+    togglery(folder, ...command.trim().split(' '))
+    await shows('/', 'new')
+  })
+}
+
+await tryOut(project('from-tarballs', pack()), (source) => source)
+console.log('The tarballs install and work.')
+
+const fromGit = project('from-git', [`git+${pathToFileURL(root)}`])
+await tryOut(fromGit, (source) =>
+  source.replaceAll('@togglery/core', 'togglery').replaceAll('@togglery/', 'togglery/'),
+)
+await quickStart(fromGit)
+console.log("The git URL installs and works, and so does the README's quick start.")
