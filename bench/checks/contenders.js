@@ -1,0 +1,141 @@
+// Each gives `(name, user) => boolean` for a scenario, makes a fresh context for each check, and uses no network.
+import { EventEmitter } from 'node:events'
+import { isOn, NAMES, ROLES } from './workload.js'
+
+const byName = (define) => Object.fromEntries(NAMES.map((name, index) => [name, define(name, index)]))
+
+export async function createToggles(scenario) {
+  const { createToggleApi } = await import('@togglery/core')
+  const toggles = createToggleApi()
+  await toggles.ready()
+  const conditions = {
+    onOff: {},
+    rules: { user_roles: ROLES, custom: { plan: 'pro' } },
+    rollout: { rollout: 25 },
+  }[scenario]
+  await toggles.features.import(
+    NAMES.map((name, index) => ({ name, enabled: scenario !== 'onOff' || isOn(index), conditions })),
+  )
+  return toggles
+}
+
+export const CONTENDERS = {
+  async 'Map.get'() {
+    const map = new Map(NAMES.map((name, index) => [name, isOn(index)]))
+    return (name) => map.get(name)
+  },
+
+  async Togglery(scenario) {
+    const toggles = await createToggles(scenario)
+    return (name, { id, role, plan }) => toggles.isActive(name, { user_id: id, role, plan })
+  },
+
+  async flagd(scenario) {
+    const { FlagdCore } = await import('@openfeature/flagd-core')
+    const targeting = {
+      rules: {
+        if: [{ and: [{ in: [{ var: 'role' }, ROLES] }, { '===': [{ var: 'plan' }, 'pro'] }] }, 'on', 'off'],
+      },
+      rollout: {
+        fractional: [
+          ['on', 25],
+          ['off', 75],
+        ],
+      },
+    }[scenario]
+    const flags = byName((_name, index) => ({
+      state: 'ENABLED',
+      variants: { on: true, off: false },
+      defaultVariant: !targeting && isOn(index) ? 'on' : 'off',
+      targeting,
+    }))
+    const core = new FlagdCore()
+    core.setConfigurations(JSON.stringify({ flags }))
+    return (name, { id, role, plan }) =>
+      core.resolveBooleanEvaluation(name, false, { targetingKey: id, role, plan }).value
+  },
+
+  // The multi-user client, which its makers recommend for servers over an instance for each request.
+  async GrowthBook(scenario) {
+    const { GrowthBookClient } = await import('@growthbook/growthbook')
+    const rule = {
+      rules: { condition: { role: { $in: ROLES }, plan: 'pro' }, force: true },
+      rollout: { coverage: 0.25, hashAttribute: 'id', force: true },
+    }[scenario]
+    const features = byName((_name, index) =>
+      rule ? { defaultValue: false, rules: [rule] } : { defaultValue: isOn(index) },
+    )
+    const client = new GrowthBookClient().initSync({ payload: { features } })
+    return (name, { id, role, plan }) => client.isOn(name, { attributes: { id, role, plan } })
+  },
+
+  async Unleash(scenario) {
+    const { Unleash } = await import('unleash-client')
+    const among = (contextName, values) => ({ contextName, operator: 'IN', values })
+    const features = byName((name, index) => ({
+      name,
+      enabled: scenario !== 'onOff' || isOn(index),
+      strategies: {
+        onOff: [],
+        rules: [
+          { name: 'default', parameters: {}, constraints: [among('role', ROLES), among('plan', ['pro'])] },
+        ],
+        rollout: [
+          {
+            name: 'flexibleRollout',
+            parameters: { rollout: '25', stickiness: 'userId', groupId: name },
+            constraints: [],
+          },
+        ],
+      }[scenario],
+    }))
+    const repository = Object.assign(new EventEmitter(), {
+      getToggle: (name) => features[name],
+      start() {},
+      stop() {},
+    })
+    // The address is required, and never used: the repository is ours and metrics are off.
+    const client = new Unleash({
+      appName: 'bench',
+      url: 'http://unused.invalid/',
+      repository,
+      disableMetrics: true,
+    })
+    repository.emit('ready')
+    await new Promise(setImmediate)
+    return (name, { id, role, plan }) => client.isEnabled(name, { userId: id, role, plan })
+  },
+
+  // Its only public check is asynchronous.
+  async LaunchDarkly(scenario) {
+    const { init, integrations } = await import('@launchdarkly/node-server-sdk')
+    const data = new integrations.TestData()
+    const clause = (attribute, values) => ({ contextKind: 'user', attribute, op: 'in', values })
+    const split = {
+      variations: [
+        { variation: 0, weight: 25_000 },
+        { variation: 1, weight: 75_000 },
+      ],
+    }
+    for (const [index, key] of NAMES.entries()) {
+      await data.usePreconfiguredFlag({
+        ...{ key, version: 1, salt: 's', variations: [true, false], offVariation: 1 },
+        on: scenario !== 'onOff' || isOn(index),
+        rules:
+          scenario === 'rules'
+            ? [{ id: 'r', variation: 0, clauses: [clause('role', ROLES), clause('plan', ['pro'])] }]
+            : [],
+        fallthrough: { onOff: { variation: 0 }, rules: { variation: 1 }, rollout: { rollout: split } }[
+          scenario
+        ],
+      })
+    }
+    const client = init('unused', {
+      updateProcessor: data.getFactory(),
+      sendEvents: false,
+      diagnosticOptOut: true,
+    })
+    await client.waitForInitialization({ timeout: 10 })
+    return (name, { id, role, plan }) => client.variation(name, { kind: 'user', key: id, role, plan }, false)
+  },
+}

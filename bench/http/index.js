@@ -1,0 +1,48 @@
+import assert from 'node:assert/strict'
+import { connect } from 'node:net'
+import { interleave, median, ratio, spawn } from '../harness.js'
+
+const CONNECTIONS = 16
+const REQUEST = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'
+const ANSWER = /^HTTP\/1.1 200 .*\{"answers":\[true,\w+,\w+,false,true\]\}$/s
+
+/** One request after another on a kept-alive connection. A bare socket, so that the client leaves the server a core. */
+function send(port, count) {
+  return new Promise((resolve, reject) => {
+    const socket = connect(port, '127.0.0.1').setEncoding('latin1').on('error', reject).on('close', resolve)
+    socket.write(REQUEST)
+    socket.on('data', (response) => {
+      assert.match(response, ANSWER)
+      if (--count > 0) socket.write(REQUEST)
+      else socket.end()
+    })
+  })
+}
+
+export async function measure() {
+  const results = {}
+  for (const [framework, requests] of [
+    ['Express', 100],
+    ['Koa', 300],
+  ]) {
+    const samples = await interleave({
+      names: ['bare', 'plain', 'ambient'],
+      sets: 6,
+      warmUp: 12,
+      rounds: 20,
+      start: (mode) => spawn(new URL('server.js', import.meta.url), [framework, mode]),
+      async turn(child) {
+        const [port, before] = [await child.call('port'), await child.call('cpu')]
+        await Promise.all(Array.from({ length: CONNECTIONS }, () => send(port, requests)))
+        const after = await child.call('cpu')
+        return (after.microseconds - before.microseconds) / (after.requests - before.requests)
+      },
+    })
+    results[framework] = {
+      microseconds: median(samples.bare),
+      plain: ratio(samples.plain, samples.bare),
+      ambient: ratio(samples.ambient, samples.bare),
+    }
+  }
+  return results
+}
