@@ -113,7 +113,9 @@ describe.each(FRAMEWORKS)('%s', (_name, build, basePath) => {
     const leaving = (await ask('/api/events')).body.getReader()
     await leaving.read()
     await leaving.cancel()
-    const staying = (await ask('/api/events')).body.pipeThrough(new TextDecoderStream())
+    const { body, headers } = await ask('/api/events')
+    expect(headers.get('connection')).toBe('close')
+    const staying = body.pipeThrough(new TextDecoderStream())
     await toggles.features.enable('live')
     let text = ''
     for await (const chunk of staying) if ((text += chunk).includes('"name":"live"')) admin.close()

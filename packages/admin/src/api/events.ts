@@ -74,6 +74,8 @@ export const streamEvents = route({
         // These keep compression middleware and nginx from holding events back.
         'cache-control': 'no-store, no-transform',
         'x-accel-buffering': 'no',
+        // Else a client would reconnect over the same socket, and a closing server would never be rid of it.
+        connection: 'close',
       },
     }),
 })
