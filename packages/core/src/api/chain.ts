@@ -6,7 +6,7 @@ import { SessionProvider } from '../providers/session.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { nameProblem } from '../values/name.js'
 import type { Reporter } from './reporter.js'
-import { Route, Shortcut, type Link, type Path } from './route.js'
+import { Route, type Link, type Path, type Shortcut } from './route.js'
 
 /** How many names that no indexed provider defines are counted between two flushes. Visitors can make them up. */
 const MOST_UNKNOWN = 1000
@@ -44,9 +44,7 @@ export class Chain {
   /** Forgets who decides a name, or every name. */
   invalidate(name?: string): void {
     const forget = (route: Route | undefined) => {
-      if (!route) return
-      route.shortcut = Shortcut.None
-      route.path = route.rule = undefined
+      if (route) route.path = route.shortcut = undefined
     }
     if (name === undefined) this.routes.forEach(forget)
     else forget(this.routes.get(name))
@@ -58,8 +56,6 @@ export class Chain {
     if (route.path) return route
     route.path = this.pathOf(name)
     route.shortcut = this.shortcutOf(route.path)
-    // A standalone test takes the context alone.
-    route.rule = route.path.definition?.test as Route['rule']
     if (route.path.definition) this.index(route)
     return route
   }
@@ -72,9 +68,7 @@ export class Chain {
       this.unindexed++
       this.index(route)
     }
-    if (!link) route.unknown++
-    else if (active) route.on++
-    else route.off++
+    route.count(link ? active : null)
     if (variant !== undefined)
       (route.variants ??= new Map()).set(variant, (route.variants.get(variant) ?? 0) + 1)
   }
@@ -117,12 +111,12 @@ export class Chain {
     }
   }
 
-  private shortcutOf({ askFirst, definition }: Path): Shortcut {
+  private shortcutOf({ askFirst, definition }: Path): Shortcut | undefined {
     if (this.reporter.listeners.evaluation.length > 0 || askFirst.some(({ perRequest }) => !perRequest))
-      return Shortcut.None
-    if (!definition) return this.strict ? Shortcut.None : Shortcut.Undefined
-    if (definition.test === ALWAYS) return Shortcut.On
-    if (definition.test === NEVER) return Shortcut.Off
-    return definition.standalone ? Shortcut.Rule : Shortcut.None
+      return undefined
+    if (!definition) return this.strict ? undefined : null
+    const { test, standalone } = definition
+    if (test === ALWAYS || test === NEVER) return test === ALWAYS
+    return standalone ? (test as Shortcut) : undefined
   }
 }

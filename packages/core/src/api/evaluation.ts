@@ -4,25 +4,9 @@ import { LIMITS } from '../limits.js'
 import type { CheckState } from '../providers/indexed-provider.js'
 import type { ScopeData } from '../providers/provider.js'
 import { show } from '../values/show.js'
+import { Answers, type Answer, type Failure } from './answers.js'
 import type { Chain } from './chain.js'
-import type { Link, Path, Route } from './route.js'
-
-/** What the chain said about one name, for one context. */
-export interface Answer {
-  readonly active: boolean
-  /** Who decided; undefined when no provider defines the name. */
-  readonly link: Link | undefined
-  /** The definitions that it was based on. A scope keeps these, so variants and explanations agree with it. */
-  readonly path: Path
-  /** Steps of `requires` below it. */
-  readonly height: number
-  /** Why it is off without having been decided: a `Pending`, or what was thrown. */
-  readonly failure: Failure | undefined
-}
-
-interface Failure {
-  cause: unknown
-}
+import type { Link, Path, Route, Shortcut } from './route.js'
 
 /** Thrown through the rules when an answer hangs on a promise, so that not even a `not` can turn it into on. */
 export class Pending {
@@ -39,7 +23,7 @@ export interface EvaluationScope extends ScopeData {
 
 /** Answers for one context. It remembers each, which is what keeps the cost of `requires` linear. */
 export class Evaluation implements CheckState {
-  private readonly answers = new Map<string, Answer>()
+  private answers = new Answers()
   private calls: Map<object, boolean | Failure> | undefined = undefined
   /** The names whose `requires` are being followed. */
   private trail: string[] | undefined = undefined
@@ -64,7 +48,16 @@ export class Evaluation implements CheckState {
     const answer = this.attempt(route.name, path)
     this.trail = trail
     this.height = height
-    if (!(answer.failure?.cause instanceof Pending)) this.answers.set(route.name, answer)
+    if (!(answer.failure?.cause instanceof Pending)) this.answers.add(answer)
+    return answer
+  }
+
+  /** The same as `answer`, for a route whose shortcut nothing in the request can override. It may throw. */
+  answerQuickly(name: string, path: Path, shortcut: Shortcut): Answer {
+    let answer = this.answers.get(name)
+    if (answer) return answer
+    const active = typeof shortcut === 'function' ? shortcut(this.context) : shortcut === true
+    this.answers.add((answer = { name, active, link: path.link, path, height: 0, failure: undefined }))
     return answer
   }
 
@@ -90,7 +83,7 @@ export class Evaluation implements CheckState {
       } finally {
         trail.pop()
       }
-      this.answers.set(name, answer)
+      this.answers.add(answer)
     }
     this.height = Math.max(height, answer.height + 1)
     return answer.active
@@ -116,7 +109,7 @@ export class Evaluation implements CheckState {
 
   /** Conditionals keep their results: a write changes none of those. */
   forgetAnswers(): void {
-    this.answers.clear()
+    this.answers = new Answers()
   }
 
   private attempt(name: string, path: Path): Answer {
@@ -126,6 +119,7 @@ export class Evaluation implements CheckState {
     } catch (cause) {
       if (!(cause instanceof Pending)) this.chain.reporter.checkFailed(name, cause)
       return {
+        name,
         active: false,
         link: cause instanceof ProviderFailure ? cause.link : path.link,
         path,
@@ -140,11 +134,11 @@ export class Evaluation implements CheckState {
       const active = this.ask(link, name)
       if (active === undefined) continue
       if (link.perRequest) this.scope.overridden()
-      return { active, link, path, height: 0, failure: undefined }
+      return { name, active, link, path, height: 0, failure: undefined }
     }
     this.height = 0
     const active = path.definition?.test(this.context, this) ?? false
-    return { active, link: path.link, path, height: this.height, failure: undefined }
+    return { name, active, link: path.link, path, height: this.height, failure: undefined }
   }
 
   private ask(link: Link, name: string): boolean | undefined {

@@ -5,7 +5,8 @@ import { explainConditions, summarise, type RuleOutcome } from '../rules/explain
 import type { Variant } from '../rules/variants.js'
 import { cloneJson } from '../values/json.js'
 import { show } from '../values/show.js'
-import { Pending, type Answer, type Evaluation } from './evaluation.js'
+import type { Answer } from './answers.js'
+import { Pending, type Evaluation } from './evaluation.js'
 import type { Link } from './route.js'
 
 /** Why a toggle is on or off. Plain JSON. */

@@ -12,14 +12,8 @@ export interface Link {
   readonly perRequest: boolean
 }
 
-/** How a check outside a scope is answered. All but the last need nothing beyond the route. */
-export enum Shortcut {
-  On,
-  Off,
-  Rule,
-  Undefined,
-  None,
-}
+/** The answer for everyone, or a rule that needs the context alone, or null when no provider defines the name. */
+export type Shortcut = boolean | ((context: ToggleContext) => boolean) | null
 
 /** Who may decide one name. It never changes: a change makes a new one. */
 export interface Path {
@@ -33,10 +27,10 @@ export interface Path {
 
 /** All that a check of one name needs, and its usage counts: one look-up finds both. */
 export class Route {
-  shortcut = Shortcut.None
+  /** How a check outside a scope is answered. Undefined when it takes an `Evaluation`. */
+  shortcut: Shortcut | undefined = undefined
   on = 0
   off = 0
-  rule: ((context: ToggleContext) => boolean) | undefined = undefined
   unknown = 0
   /** The checks of `on` that gave a variant, by its name. */
   variants: Map<string, number> | undefined = undefined
@@ -45,4 +39,12 @@ export class Route {
   indexed = false
 
   constructor(readonly name: string) {}
+
+  /** Counts an answer, null for a name that is not defined, and gives it as a boolean. */
+  count(active: boolean | null): boolean {
+    if (active === true) this.on++
+    else if (active === false) this.off++
+    else this.unknown++
+    return active === true
+  }
 }

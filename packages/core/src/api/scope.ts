@@ -35,6 +35,25 @@ export class ToggleScope extends ToggleChecks {
     if (this.stickyDue) this.stick()
   }
 
+  override isActive(name: ToggleName, context?: ToggleContext): boolean {
+    const own = (this.own ??= this.open())
+    const route = this.engine.chain.routes.get(name)
+    if (
+      context === undefined &&
+      route?.shortcut !== undefined &&
+      route.path?.askFirst.length === 0 &&
+      !own.pending
+    ) {
+      try {
+        const { link, active } = own.answerQuickly(name, route.path, route.shortcut)
+        return route.count(link ? active : null)
+      } catch {
+        // The long way fails again, and reports it.
+      }
+    }
+    return super.isActive(name, context)
+  }
+
   /** Like the API's, but checks take this scope's context, and a write is seen by this scope at once. */
   get features(): Features {
     return this.featuresOf(undefined)

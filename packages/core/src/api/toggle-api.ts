@@ -17,7 +17,7 @@ import type { ToggleEvents } from './events.js'
 import { jobRunner } from './job-runner.js'
 import type { ToggleName, ToggleStatus } from './names.js'
 import { previewScope } from './preview.js'
-import { Shortcut, type Link, type Route } from './route.js'
+import type { Link, Route } from './route.js'
 import { NO_SCOPE, type ScopeOptions } from './scope-state.js'
 import { ToggleScope } from './scope.js'
 import type { Settings } from './settings.js'
@@ -67,31 +67,17 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   override isActive(name: ToggleName, context?: ToggleContext): boolean {
     const route = this.routes.get(name)
-    if (route === undefined) return super.isActive(name, context)
-    let active: boolean
-    switch (route.shortcut) {
-      case Shortcut.On:
-        route.on++
-        return true
-      case Shortcut.Off:
-        route.off++
-        return false
-      case Shortcut.Rule:
-        try {
-          active = (route.rule as NonNullable<Route['rule']>)(context ?? NO_CONTEXT)
-        } catch {
-          // The long way fails again, and reports it.
-          return super.isActive(name, context)
-        }
-        if (active) route.on++
-        else route.off++
-        return active
-      case Shortcut.Undefined:
-        route.unknown++
-        return false
-      default:
-        return super.isActive(name, context)
+    if (route === undefined || route.shortcut === undefined) return super.isActive(name, context)
+    const { shortcut } = route
+    let active
+    try {
+      active =
+        typeof shortcut === 'boolean' ? shortcut : shortcut === null ? null : shortcut(context ?? NO_CONTEXT)
+    } catch {
+      // The long way fails again, and reports it.
+      return super.isActive(name, context)
     }
+    return route.count(active)
   }
 
   /** The store of the `repository` option, else the first writable one in the chain. */

@@ -16,7 +16,7 @@ export type EntityLike = { type: string; id: EntityId } | { toEntity(): { type: 
 
 /** An id as text, or undefined for what cannot be one. */
 export function idText(value: unknown): string | undefined {
-  if (typeof value === 'string') return value === '' ? undefined : value
+  if (typeof value === 'string') return value.length > 0 ? value : undefined
   if (typeof value === 'number') return Number.isFinite(value) ? String(value) : undefined
   return typeof value === 'bigint' ? String(value) : undefined
 }

@@ -47,16 +47,18 @@ export function startHash(prefix: string, seed: number): HashState {
   return { hash, block, bits, length: bytes.length }
 }
 
-/** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
-export function finishHash(state: HashState, text: string): number {
+function avalanche(unmixed: number): number {
+  let hash = Math.imul(unmixed ^ (unmixed >>> 16), 0x85ebca6b)
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
+  return hash ^ (hash >>> 16)
+}
+
+function finishByBytes(state: HashState, text: string): number {
   let { hash, block, bits, length } = state
   for (let index = 0; index < text.length; index++) {
-    let bytes = text.charCodeAt(index)
-    if (bytes > 0x7f) {
-      const point = text.codePointAt(index) as number
-      if (point > 0xffff) index++
-      bytes = utf8(point)
-    }
+    const point = text.codePointAt(index) as number
+    if (point > 0xffff) index++
+    let bytes = point > 0x7f ? utf8(point) : point
     do {
       block |= (bytes & 0xff) << bits
       length++
@@ -68,8 +70,31 @@ export function finishHash(state: HashState, text: string): number {
       bytes >>>= 8
     } while (bytes !== 0)
   }
-  hash ^= scramble(block) ^ length
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
-  return hash ^ (hash >>> 16)
+  return avalanche(hash ^ scramble(block) ^ length)
+}
+
+/** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
+export function finishHash(state: HashState, text: string): number {
+  const { bits } = state
+  const { length } = text
+  let { hash, block } = state
+  // Ids are mostly ASCII, of which four characters make a word. Any other is noticed at the end, and hashed again.
+  let seen = 0
+  for (let index = 0; index < length; index += 4) {
+    const left = length - index
+    const a = text.charCodeAt(index)
+    const b = left > 1 ? text.charCodeAt(index + 1) : 0
+    const c = left > 2 ? text.charCodeAt(index + 2) : 0
+    const d = left > 3 ? text.charCodeAt(index + 3) : 0
+    seen |= a | b | c | d
+    const word = a | (b << 8) | (c << 16) | (d << 24)
+    block |= word << bits
+    if (bits + left * 8 < 32) break
+    hash = mix(hash, block)
+    // What did not fit. In two steps, because a shift by 32 is no shift.
+    block = (word >>> 1) >>> (31 - bits)
+  }
+  return seen > 0x7f
+    ? finishByBytes(state, text)
+    : avalanche(hash ^ scramble(block) ^ (state.length + length))
 }
