@@ -84,6 +84,16 @@ describe('usage', () => {
     expect(usage.at(-1)).toMatchObject({ name: 'real', on: 10 })
   })
 
+  test('a local name that no store can hold is dropped, and holds up nothing', async () => {
+    const name = 'x'.repeat(300)
+    const { toggles } = await timed({ toggles: { [name]: true, a: true } })
+    for (const checked of [name, 'a']) toggles.isActive(checked)
+    expect([await toggles.analytics.usage(), toggles.analytics.dropped.checks]).toMatchObject([
+      [{ name: 'a' }],
+      1,
+    ])
+  })
+
   test('counts older than the retention go', async () => {
     const { toggles, time } = await timed({ toggles: { a: true }, analytics: { retention: 10 } })
     toggles.isActive('a')
@@ -189,6 +199,8 @@ describe('experiments', () => {
     const { toggles, features, totals } = await experiment({
       providers: [{ driver: 'querystring' }, { driver: 'repository' }],
     })
+    await features.enable('x', { any: [{ user_ids: [1] }, { requires: ['segment'] }] })
+    expect(toggles.scope({ query: 'feature=segment', context: { user_id: 3 } }).variant('x')).toBeDefined()
     await features.enableFor('x', user(1))
     expect(toggles.variant('x', { user_id: 1 })).toBeDefined()
     expect(toggles.scope({ query: 'feature=x', context: { user_id: 2 } }).variant('x')).toBeDefined()

@@ -225,6 +225,14 @@ describe('events', () => {
     ])
   })
 
+  test('a listener that checks a toggle does not hear of its own check', () => {
+    const { toggles } = open()
+    const listener = vi.fn(() => toggles.isActive('log checks'))
+    toggles.on('evaluation', listener)
+    toggles.isActive('a')
+    expect(listener).toHaveBeenCalledOnce()
+  })
+
   test('a misspelt event is refused', () => {
     expect(() => open().toggles.on('chnage', () => {})).toThrow(/Did you mean "change"/)
   })

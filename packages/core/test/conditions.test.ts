@@ -178,6 +178,20 @@ describe('what is stored behind our back', () => {
     expect(toggles.isActive('broken')).toBe(true)
   })
 
+  test('"not" lets no one in through a prerequisite that is broken, or that failed at start-up', async () => {
+    const { toggles } = await stored([
+      { name: 'banned', conditions: { from_the_future: 1 } },
+      { name: 'chat', conditions: { not: { requires: ['banned'] } } },
+      { name: 'mail', conditions: { not: { requires: ['eager'] } } },
+    ])
+    toggles.setConditional('eager', () => JSON.parse('{'), { defer: false })
+    expect([toggles.isActive('chat'), toggles.isActive('mail'), toggles.explain('eager').cause]).toEqual([
+      false,
+      false,
+      'error',
+    ])
+  })
+
   test('a cycle is off for all that hang on it, in any order of checks', async () => {
     const { toggles, errors } = await stored([
       { name: 'a', conditions: { not: { requires: ['b'] } } },
@@ -219,12 +233,16 @@ test('each prerequisite is evaluated once, however many ways lead to it, and cha
 test('a context whose getter throws is off, and reported', async () => {
   const { toggles, features, codes } = await ready()
   await features.enable('a', { not: { custom: { plan: 'free' } } })
-  const context = Object.defineProperty({}, 'plan', { get: () => JSON.parse('{') })
+  const context = Object.defineProperty({}, 'plan', { enumerable: true, get: () => JSON.parse('{') })
   expect([
     toggles.isActive('a', context),
     toggles.isActive('a', context),
     toggles.explain('a', context).cause,
   ]).toEqual([false, false, 'error'])
+  const scope = toggles.scope({ context: { user_id: 1 } })
+  expect([scope.isActive('a', context), scope.isActiveFor('a', { toEntity: () => JSON.parse('{') })]).toEqual(
+    [false, true],
+  )
   expect(new Set(codes())).toEqual(new Set(['CHECK_FAILED']))
 })
 

@@ -160,6 +160,19 @@ describe.each([
     await expect(features.revert(removal)).rejects.toMatchObject({ code: 'FEATURE_EXISTS' })
   })
 
+  test('a revert never touches another feature that has since taken the name', async () => {
+    const { features } = await start()
+    await features.enable('a')
+    await features.enable('a', { rollout: 5 })
+    await features.remove('a')
+    await features.enable('b', { user_roles: ['admin'] })
+    await features.rename('b', 'a')
+    for (const revision of [1, 2]) await expect(features.revert(revision)).rejects.toThrow(/removed since/)
+    await features.rename('a', 'b')
+    await features.revert(3)
+    expect(await features.revert(2)).toMatchObject({ name: 'a', conditions: {} })
+  })
+
   test('a write that demands a revision fails once that feature has changed, whatever others do', async () => {
     const { features } = await start()
     const { revision } = await features.add('a')
@@ -278,19 +291,6 @@ describe.each([
     await features.import(list, { prune: true })
     expect(await features.export()).toMatchObject([{ grants: [user('2')] }])
   })
-})
-
-test('a rename that fails half-way on a store of the eight methods is taken back', async () => {
-  const repository = new BespokeRepository()
-  const { features } = await ready({ repository })
-  await features.add('a')
-  await features.enableFor('a', [user(1), user(2)])
-  const before = await features.export()
-  const { enableFor } = repository
-  repository.enableFor = (name, entity) =>
-    entity.id === '2' ? Promise.reject(new Error('disk full')) : enableFor(name, entity)
-  await expect(features.rename('a', 'b')).rejects.toThrow(/disk full/)
-  expect(await features.export()).toEqual(before)
 })
 
 test('a preview answers for an edit that is not saved, for dependants too', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest'
-import { open, ready, user } from './support.js'
+import { BespokeRepository, open, ready, user } from './support.js'
 
 test('a scope keeps its answers and variants until refresh', async () => {
   const { toggles, features } = await ready()
@@ -15,6 +15,7 @@ test('a scope keeps its answers and variants until refresh', async () => {
     scope.explain('a').active,
     scope.isActive('b'),
   ]).toEqual([true, 'only', true, false])
+  expect(scope.getActiveToggles()).toEqual(['a'])
   scope.refresh()
   expect([scope.isActive('a'), scope.variant('a'), scope.isActive('b')]).toEqual([false, undefined, true])
 })
@@ -56,6 +57,14 @@ test("a missing entity is nobody, not the scope's user", async () => {
     false,
     false,
   ])
+})
+
+test("another user does not have the role of the scope's user", async () => {
+  const { toggles, features } = await ready()
+  await features.enable('a', { user_roles: ['admin'] })
+  const scope = toggles.scope({ context: { user_id: 1, role: 'admin' } })
+  const entities = [user('1'), { type: 'team', id: 2 }, user(2), null]
+  expect(entities.map((entity) => scope.isActiveFor('a', entity))).toEqual([true, true, false, false])
 })
 
 test('a context function is called at the first check, and again after refresh', () => {
@@ -129,6 +138,13 @@ describe('conditionals', () => {
     expect([toggles.isActive('a'), await toggles.isActiveAsync('a', { later: true })]).toEqual([false, false])
     expect(errors.map((error) => error.cause)).toEqual([cause, cause])
     expect(logs).toHaveLength(1)
+  })
+
+  test('that give neither a boolean nor a word for one are off, with one warning', () => {
+    const { toggles, logs } = open()
+    toggles.setConditional('a', ({ user }) => user)
+    expect([{}, 'enabled'].map((user) => toggles.isActive('a', { user }))).toEqual([false, false])
+    expect(logs).toEqual([expect.stringMatching(/^warn: The conditional "a"/)])
   })
 
   test('that fail are told apart from off, and not even "not" turns one into on', async () => {
@@ -240,4 +256,10 @@ test('when() checks anew at each run, and passes arguments and the result throug
   expect([await whileOn(1), await whileOff(1)]).toEqual([undefined, 2])
   await features.enable('a')
   expect([await whileOn(2), await whileOff(2)]).toEqual([4, undefined])
+})
+
+test('when() waits for the first load, rather than take every toggle for off', async () => {
+  const repository = new BespokeRepository()
+  await repository.save({ name: 'a', enabled: true })
+  expect(await open({ repository }).toggles.when('a', () => 'ran', false)()).toBeUndefined()
 })

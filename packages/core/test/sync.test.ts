@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { MemoryFeatureRepository } from '@togglery/core'
 import { snapshotFile } from '@togglery/core/node'
+import { repositoryProvider } from '@togglery/core/store'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { BespokeRepository, open, ready, user } from './support.js'
 
@@ -251,6 +252,46 @@ describe('the snapshot file', () => {
       ).toEqual([true, true, false])
       expect(toggles.status().stores).toMatchObject([{ state: 'away', source: 'snapshot' }])
     }
+  })
+
+  test('is written while the features keep changing, as they stood at one moment', async () => {
+    const written = []
+    const snapshot = {
+      read: async () => undefined,
+      clear() {},
+      async write(pieces) {
+        let text = ''
+        for await (const piece of pieces) {
+          text += piece
+          if (written.length === 0) await toggles.features.enable(`f${text.length}`)
+        }
+        written.push(text)
+      },
+    }
+    const { toggles } = open({ cache: { snapshot } })
+    await toggles.ready()
+    expect(written).toEqual([expect.not.stringContaining('"features"')])
+  })
+
+  test('keeps a store that this process never started', async () => {
+    const { cache } = scratch()
+    const start = (...stores) => {
+      const drivers = { store: ({ store }, container) => repositoryProvider(container, store) }
+      return open({
+        cache,
+        drivers,
+        providers: stores.map((store, index) => ({ driver: 'store', name: `s${index}`, store })),
+      }).toggles
+    }
+    const stores = [new MemoryFeatureRepository(), new MemoryFeatureRepository()]
+    for (const provider of ['s1', 's0']) {
+      const toggles = start(...stores)
+      await toggles.featuresIn(provider).enable(provider)
+      await toggles.close()
+    }
+    const cold = start(storeThatIs(down), storeThatIs(down))
+    await cold.ready()
+    expect(cold.getActiveToggles()).toEqual(['s0', 's1'])
   })
 
   test('is left as it is by a start that could not read the store', async () => {

@@ -4,7 +4,7 @@ import { LIMITS } from '../limits.js'
 import type { UnitRecord } from './analytics-store.js'
 
 /** Units that may wait for a flush, and exposed units that are remembered so as not to be sent again. */
-export const MOST_UNITS = 100_000
+const MOST_UNITS = 100_000
 
 /** Exposures and conversions on their way to the store. Here `unit` is still the id itself. */
 export class ExperimentRecorder {

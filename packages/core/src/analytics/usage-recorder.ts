@@ -1,4 +1,5 @@
 import type { Chain } from '../api/chain.js'
+import { nameProblem } from '../values/name.js'
 import type { UsageCount } from './analytics-store.js'
 
 export const HOUR = 3_600_000
@@ -32,7 +33,10 @@ export class UsageRecorder {
     const add = (name: string, result: UsageCount['result'], variant: string, count: number) => {
       if (count === 0) return
       this.addTotal({ name: result === 'unknown' ? '' : name, result, variant, count })
-      if (forStore) this.addWaiting({ name, hour, result, variant, count })
+      if (!forStore) return
+      // A local key or a custom provider's variant can be what no store holds, and would block every later batch.
+      if (nameProblem(name) ?? (variant && nameProblem(variant))) this.overflow += count
+      else this.addWaiting({ name, hour, result, variant, count })
     }
     this.chain.drain(({ name, on, off, unknown, variants }) => {
       let plain = on

@@ -31,6 +31,10 @@ export class Answers {
     return this.rest?.get(name)
   }
 
+  all(): Answer[] {
+    return [...this.first, ...(this.rest?.values() ?? [])]
+  }
+
   add(answer: Answer): void {
     if (this.first.length < FEW) this.first.push(answer)
     else (this.rest ??= new Map()).set(answer.name, answer)

@@ -1,7 +1,6 @@
 import { CompiledFeature } from '../features/compiled-feature.js'
 import { IndexedProvider } from '../providers/indexed-provider.js'
 import { QuerystringProvider } from '../providers/querystring.js'
-import { RepositoryProvider } from '../providers/repository.js'
 import { SessionProvider } from '../providers/session.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { nameProblem } from '../values/name.js'
@@ -88,9 +87,7 @@ export class Chain {
 
   /** Whether a name that no one defines may yet be in a store that has not been read. */
   hasUnreadStore(): boolean {
-    return this.links.some(
-      ({ provider }) => provider instanceof RepositoryProvider && provider.store.replica.source === 'none',
-    )
+    return this.links.some(({ stores }) => stores.some(({ replica }) => replica.source === 'none'))
   }
 
   private index(route: Route): void {

@@ -134,7 +134,8 @@ export abstract class ToggleChecks {
 
   /** Records a conversion for each running experiment with that goal. It counts only after an exposure. */
   track(goal: string, context?: ToggleContext): void {
-    const { experiments, chain } = this.engine
+    const { experiments, chain, providers } = this.engine
+    for (const store of providers.stores) store.startSoon()
     const evaluation = this.evaluation(context)
     try {
       if (evaluation.pending) void evaluation.pending.promise.then(() => this.track(goal, context))
@@ -240,7 +241,8 @@ export abstract class ToggleChecks {
       const unit = picker.unitOf(context)
       const variant = picker.pick(unit)
       // Overrides and grants are not random, and would skew the results.
-      const byRules = link === path.link && path.definition === stored
+      const byRules =
+        link === path.link && path.definition === stored && !(scope.hasOverrides && !stored.standalone)
       if (
         exposes &&
         byRules &&
@@ -257,16 +259,18 @@ export abstract class ToggleChecks {
     }
   }
 
-  private names({ scope }: Evaluation, links = this.engine.chain.links): Set<string> {
+  private names(evaluation: Evaluation, links?: readonly Link[]): Set<string> {
     const names = new Set<string>()
-    for (const link of links) {
+    for (const link of links ?? this.engine.chain.links) {
       try {
-        for (const name of link.provider.names(scope)) names.add(name)
+        for (const name of link.provider.names(evaluation.scope)) names.add(name)
       } catch (cause) {
         const message = `The provider ${show(link.name)} could not list its names.`
         this.engine.chain.reporter.error(new ToggleError('CHECK_FAILED', message, { cause }), link.name)
       }
     }
+    // A scope keeps its answers, also for a feature that has been removed since.
+    if (!links) for (const name of evaluation.answered()) names.add(name)
     return names
   }
 }

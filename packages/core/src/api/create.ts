@@ -13,6 +13,7 @@ import type { RepositoryProviderFactory } from '../providers/repository.js'
 import { Snapshots } from '../sync/snapshots.js'
 import { show } from '../values/show.js'
 import { Chain } from './chain.js'
+import { LinkMaker } from './link-maker.js'
 import type { ToggleOptions } from './options.js'
 import { Providers } from './providers.js'
 import { Reporter, type Logger } from './reporter.js'
@@ -68,13 +69,15 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
   const chain = new Chain(reporter, settings.strict)
   const { snapshot } = settings.cache
   const snapshots = snapshot && new Snapshots(snapshot, () => providers.stores, settings.timeout, reporter)
-  const providers: Providers = new Providers(chain, container, {
+  const maker = new LinkMaker(container, {
     settings,
     clock,
     reporter,
     saved: async (store) => snapshots?.take(store),
     changed: () => snapshots?.changed(),
+    stores: () => providers.stores,
   })
+  const providers: Providers = new Providers(chain, maker, settings)
   const analytics = new Analytics({ chain, providers, settings, clock })
   const { experiments } = analytics
   const api = new ToggleApi({
@@ -88,12 +91,11 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
     snapshots,
   })
   container.bind(TOKENS.ToggleApi).toConstantValue(api)
-  container
-    .bind<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory)
-    .toConstantValue(providers.serve.bind(providers))
+  container.bind<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory).toConstantValue(maker.serve)
 
   const chosen = options.repository !== undefined || repository !== defaultRepository
-  providers.start(options.providers ?? DEFAULT_PROVIDERS, chosen ? repository : undefined)
+  const preferred = chosen ? maker.link('repository', 'repository', () => maker.serve(repository)) : undefined
+  providers.start(options.providers ?? DEFAULT_PROVIDERS, preferred)
   addPolicies(api, options.policies)
   api.boot(plugins)
   analytics.start()

@@ -19,6 +19,7 @@ export class Pending {
 export interface EvaluationScope extends ScopeData {
   /** Told when a request's own override decides. */
   overridden(): void
+  readonly hasOverrides: boolean
 }
 
 /** Answers for one context. It remembers each, which is what keeps the cost of `requires` linear. */
@@ -85,6 +86,10 @@ export class Evaluation implements CheckState {
       }
       this.answers.add(answer)
     }
+    // Off for want of a usable rule is no ground for a `not` to let anyone in.
+    if (answer.link === answer.path.link && answer.path.definition?.problem) {
+      throw new Error(`it requires ${show(name)}, which is broken`)
+    }
     this.height = Math.max(height, answer.height + 1)
     return answer.active
   }
@@ -105,6 +110,11 @@ export class Evaluation implements CheckState {
     const result = calls.get(key)
     if (typeof result === 'boolean') return result
     throw result?.cause
+  }
+
+  /** The defined names that it has answered. */
+  answered(): string[] {
+    return this.answers.all().flatMap(({ name, link }) => (link ? name : []))
   }
 
   /** Conditionals keep their results: a write changes none of those. */

@@ -69,11 +69,16 @@ function examine(stored: CompiledFeature, active: boolean, evaluation: Evaluatio
 
 function find({ active, link, path, failure }: Answer, evaluation: Evaluation): Finding {
   if (failure?.cause instanceof Pending) {
-    return { cause: 'error', why: `its async ${failure.cause.on} has not settled; await isActiveAsync first` }
+    return {
+      cause: 'error',
+      why: `its async ${failure.cause.on} has not settled; in a scope, await settle() first`,
+    }
   }
   if (failure) return { cause: 'error', why: `its check failed: ${messageOf(failure.cause)}` }
   if (!link) return { cause: 'undefined', why: 'no provider defines it' }
   if (link !== path.link || !(path.definition instanceof CompiledFeature)) {
+    const problem = link === path.link && path.definition?.problem
+    if (problem) return { cause: 'error', why: `its check failed: ${problem}` }
     return { cause: 'provider', why: `the provider ${show(link.name)} says so` }
   }
   try {

@@ -26,7 +26,9 @@ type Listeners = { [Name in keyof ToggleEvents]: readonly ((event: ToggleEvents[
 export class Reporter {
   readonly listeners: Listeners = { change: [], error: [], evaluation: [] }
   private readonly warned = new Set<string>()
-  private readonly logged = new Set<string>()
+  private readonly emitting = new Set<keyof ToggleEvents>()
+  /** By kind, so that many broken features cannot silence an outage. */
+  private readonly logged = new Map<string, Set<string>>()
   private loggedSince = -Infinity
 
   constructor(private readonly logger: () => Logger) {}
@@ -49,6 +51,9 @@ export class Reporter {
       if (name === 'error') this.log(error, name)
       else this.error(error, name)
     }
+    // A listener may check toggles, and would hear of its own checks without end.
+    if (this.emitting.has(name)) return
+    if (name !== 'change') this.emitting.add(name)
     for (const listener of this.listeners[name]) {
       try {
         const result = listener(event)
@@ -57,6 +62,7 @@ export class Reporter {
         failed(cause)
       }
     }
+    this.emitting.delete(name)
   }
 
   /** `subject` tells apart the errors of one code that each deserve a line. */
@@ -71,11 +77,11 @@ export class Reporter {
   }
 
   info(message: string): void {
-    if (this.isDue(message)) this.logger().info?.({}, message)
+    if (this.isDue('info', message)) this.logger().info?.({}, message)
   }
 
   warn(message: string): void {
-    if (this.isDue(message)) this.logger().warn({}, message)
+    if (this.isDue('warn', message)) this.logger().warn({}, message)
   }
 
   warnOnce(message: string): void {
@@ -85,18 +91,19 @@ export class Reporter {
   }
 
   private log(error: ToggleError, subject: string): void {
-    if (this.isDue(`${error.code} ${show(subject)}`))
+    if (this.isDue(error.code, show(subject)))
       this.logger().error({ err: error, code: error.code }, error.message)
   }
 
-  private isDue(key: string): boolean {
+  private isDue(kind: string, key: string): boolean {
     const now = performance.now()
     if (now - this.loggedSince > QUIET_MS) {
       this.logged.clear()
       this.loggedSince = now
     }
-    if (this.logged.has(key) || this.logged.size >= LINES_PER_QUIET) return false
-    this.logged.add(key)
+    const keys = this.logged.get(kind) ?? new Set()
+    if (keys.has(key) || keys.size >= LINES_PER_QUIET) return false
+    this.logged.set(kind, keys.add(key))
     return true
   }
 }

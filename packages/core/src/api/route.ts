@@ -2,6 +2,7 @@ import type { ToggleContext } from '../context/context.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
 import type { Definition } from '../providers/indexed-provider.js'
 import type { ToggleProvider } from '../providers/provider.js'
+import type { FeatureStore } from '../sync/feature-store.js'
 
 /** A provider in its place in the chain. */
 export interface Link {
@@ -10,6 +11,8 @@ export interface Link {
   readonly provider: ToggleProvider
   /** Whether it can only answer within a scope. */
   readonly perRequest: boolean
+  /** Its own, or those that a custom provider wraps. */
+  readonly stores: readonly FeatureStore[]
 }
 
 /** The answer for everyone, or a rule that needs the context alone, or null when no provider defines the name. */

@@ -22,7 +22,7 @@ const NO_QUERY = new URLSearchParams()
 /** What providers see of a scope. Nothing is parsed or fetched until one asks. */
 export class ScopeState implements EvaluationScope {
   private parsed: URLSearchParams | undefined = undefined
-  private told = false
+  hasOverrides = false
 
   constructor(readonly options: ScopeOptions) {}
 
@@ -43,8 +43,8 @@ export class ScopeState implements EvaluationScope {
   }
 
   overridden(): void {
-    if (this.told) return
-    this.told = true
+    if (this.hasOverrides) return
+    this.hasOverrides = true
     this.options.onOverride?.(this.options.request)
   }
 }

@@ -1,4 +1,5 @@
-import { mergeContext, NO_CONTEXT, type ToggleContext } from '../context/context.js'
+import { contextFor, mergeContext, NO_CONTEXT, userIdOf, type ToggleContext } from '../context/context.js'
+import { idText, type EntityLike } from '../context/entity.js'
 import { ConfigurationError, messageOf, ToggleError } from '../errors.js'
 import { Features } from '../features/features.js'
 import { LIMITS } from '../limits.js'
@@ -52,6 +53,14 @@ export class ToggleScope extends ToggleChecks {
       }
     }
     return super.isActive(name, context)
+  }
+
+  override isActiveFor(name: ToggleName, entity: EntityLike): boolean {
+    const context = contextFor(entity)
+    const viewer = idText(userIdOf(this.evaluation(undefined).context))
+    // Someone else does not have the role of the scope's user.
+    const isOther = viewer !== undefined && 'user_id' in context && idText(context.user_id) !== viewer
+    return this.isActive(name, isOther ? { ...context, role: undefined } : context)
   }
 
   /** Like the API's, but checks take this scope's context, and a write is seen by this scope at once. */

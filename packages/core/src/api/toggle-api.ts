@@ -157,6 +157,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
     if (typeof job !== 'function')
       throw new InvalidInputError('INVALID_INPUT', `A job must be a function, not ${show(job)}.`)
     return async (...args): Promise<Awaited<Result> | undefined> => {
+      if (!this.isReady) await this.ready()
       const syncing = this.beforeRequest()
       if (syncing) await syncing
       const scope = this.scope()

@@ -30,7 +30,13 @@ export function attributeReader(attribute: string): (context: ToggleContext) => 
 /** `over` wins key by key, and either spelling of its user replaces both of `base`. */
 export function mergeContext(base: ToggleContext, over: ToggleContext): ToggleContext {
   if (base === NO_CONTEXT) return over
-  const merged = { ...base, ...over }
+  let merged: ToggleContext
+  try {
+    merged = { ...base, ...over }
+  } catch {
+    // A getter that throws then fails only the rules that read it, and is reported there.
+    return Object.create(base, Object.getOwnPropertyDescriptors(over)) as ToggleContext
+  }
   if (Object.hasOwn(over, 'user_id') || Object.hasOwn(over, 'userId')) {
     const id = userIdOf(over) as EntityId | undefined
     if ('user_id' in merged) merged.user_id = id
@@ -40,7 +46,13 @@ export function mergeContext(base: ToggleContext, over: ToggleContext): ToggleCo
 }
 
 export function contextFor(entity: EntityLike): ToggleContext {
-  const fields = entityFields(entity)
+  let fields
+  try {
+    fields = entityFields(entity)
+  } catch {
+    // Looking for its grant fails again, and is reported there.
+    return { entities: [entity], user_id: undefined }
+  }
   // No entity, such as a missing author, is nobody: it must not fall back on the scope's user.
   if (!fields) return { entities: [], user_id: undefined }
   const entities = [fields as EntityLike]

@@ -21,7 +21,7 @@ export class EntitySet implements Iterable<Entity> {
   }
 
   add({ type, id }: Entity): void {
-    let ids = this.byType.get(type)
+    let ids = type === 'user' ? this.users : this.byType.get(type)
     if (!ids) {
       this.byType.set(type, (ids = new Set()))
       if (type === 'user') this.users = ids
@@ -31,6 +31,11 @@ export class EntitySet implements Iterable<Entity> {
 
   delete({ type, id }: Entity): void {
     this.byType.get(type)?.delete(id)
+  }
+
+  /** A copy of the ids, by type. */
+  lists(): [type: string, ids: string[]][] {
+    return Array.from(this.byType, ([type, ids]) => [type, [...ids]])
   }
 
   *[Symbol.iterator](): Iterator<Entity> {

@@ -37,15 +37,18 @@ const NO_RULES: Rules = {
 
 function compileRules(feature: Feature, settings: CompileSettings): Rules {
   const { name, seed } = feature
-  if (!settings.defaultConditions && sameJson(feature.conditions, {}) && sameJson(feature.variants, []))
+  const { environment, timeZone, clock, defaultConditions } = settings
+  if (!defaultConditions && sameJson(feature.conditions, {}) && sameJson(feature.variants, []))
     return NO_RULES
   try {
-    const conditions = withDefaults(name, validateConditions(feature.conditions), settings.defaultConditions)
+    validateConditions(feature.conditions)
+    const conditions = withDefaults(name, feature.conditions, defaultConditions)
+    const requires = requiredNames(conditions)
     const variants = validateVariants(feature.variants)
     return {
       conditions,
-      holds: compileConditions(conditions, { ...settings, seed }),
-      requires: requiredNames(conditions),
+      holds: compileConditions(conditions, { environment, timeZone, clock, seed }),
+      requires: requires.length > 0 ? requires : NO_RULES.requires,
       variants: variants.length > 0 ? compileVariants(variants, assignmentOf(conditions, seed)) : undefined,
       problem: undefined,
     }

@@ -1,12 +1,12 @@
 import { EntitySet } from '../context/entity-set.js'
 import type { Entity } from '../context/entity.js'
 import { ConflictError, FeatureNotFoundError } from '../errors.js'
-import { featureRevision, pagesOf, renamedFrom, type Edit } from '../journal/changes.js'
-import { assertSoundRequires, requiredNames, withDefaults } from '../rules/requires.js'
+import { featureRevision, pagesOf, type Edit } from '../journal/changes.js'
+import { requiredNames, withDefaults } from '../rules/requires.js'
 import type { FeatureState } from '../sync/feature-state.js'
 import { Pacer } from '../sync/pacer.js'
-import { sameJson } from '../values/json.js'
-import { show, showList } from '../values/show.js'
+import { cloneJson, sameJson } from '../values/json.js'
+import { show } from '../values/show.js'
 import { didYouMean } from '../values/suggest.js'
 import { CompiledFeature } from './compiled-feature.js'
 import { completeFeature, type Feature } from './feature.js'
@@ -25,8 +25,9 @@ interface Source {
 /** One try at a write: reads the store as it stands at `base`, and gathers the edits to commit on top of that. */
 export class Draft {
   readonly edits: Edit[] = []
-  /** Whether the store turned out to differ from this process's copy. */
-  drifted = false
+  private featureDrifted = false
+  private grantsDrifted = false
+  private graph: Map<string, string[]> | undefined
 
   constructor(
     readonly source: Source,
@@ -34,10 +35,15 @@ export class Draft {
     readonly at: string,
   ) {}
 
+  /** Whether part of the write was in the store already, behind this process's back, so that no edit shows it here. */
+  get leavesCopyBehind(): boolean {
+    return this.grantsDrifted || (this.featureDrifted && this.edits.length === 0)
+  }
+
   async find(name: string): Promise<Feature | null> {
     const stored = await this.source.repository.findByName(name)
-    const feature = stored ? completeFeature(stored) : undefined
-    this.drifted ||= !sameJson(feature, this.source.state.features.get(name)?.feature)
+    const feature = stored ? completeFeature(cloneJson(stored)) : undefined
+    this.featureDrifted ||= !sameJson(feature, this.source.state.features.get(name)?.feature)
     return feature ?? null
   }
 
@@ -58,16 +64,18 @@ export class Draft {
 
   /** Those of the entities that hold a grant, or those that hold none. */
   async filterGrants(name: string, entities: Iterable<Entity>, holding: boolean): Promise<Entity[]> {
-    const { journal, state, control } = this.source
+    const { repository, journal, state, control } = this.source
     const found: Entity[] = []
-    for (const page of pagesOf(entities, 1000)) {
+    // Without a journal each entity is a call of its own.
+    const size = repository.journal ? 1000 : 5
+    for (const page of pagesOf(entities, size)) {
       const held = new EntitySet(await journal.heldGrants(name, page))
       for (const entity of page) {
         const holds = held.has(entity.type, entity.id)
-        this.drifted ||= holds !== (state.grants.get(name)?.has(entity.type, entity.id) ?? false)
+        this.grantsDrifted ||= holds !== (state.grants.get(name)?.has(entity.type, entity.id) ?? false)
         if (holds === holding) found.push(entity)
       }
-      if (page.length === 1000) control.progress()
+      if (page.length === size) control.progress()
     }
     return found
   }
@@ -80,13 +88,17 @@ export class Draft {
     return [...grants]
   }
 
-  dependantsOf(
-    name: string,
-    graph: ReadonlyMap<string, readonly string[]> = this.source.state.requires,
-  ): string[] {
-    return [...graph]
-      .filter(([other, required]) => other !== name && required.includes(name))
-      .map(([other]) => other)
+  /** What each feature requires. Without a journal the copy may be old, so the store itself is read. */
+  async requires(): Promise<ReadonlyMap<string, readonly string[]>> {
+    const { repository, state } = this.source
+    if (repository.journal) return state.requires
+    return (this.graph ??= new Map(
+      (await repository.all()).map((feature) => [feature.name, this.requiredBy(feature)]),
+    ))
+  }
+
+  requiredBy({ name, conditions }: Feature): string[] {
+    return requiredNames(withDefaults(name, conditions, this.source.state.settings.defaultConditions))
   }
 
   /** Adds the edit unless it changes nothing. Returns the feature as it will be stored. */
@@ -104,33 +116,5 @@ export class Draft {
     }
     this.edits.push({ ...edit, after })
     return after
-  }
-
-  /** Refuses edits that would leave a `requires` in a cycle, too long, or pointing at a name that has gone. */
-  verify(): void {
-    const { requires, settings } = this.source.state
-    const gone: string[] = []
-    const changed = new Map<string, string[]>()
-    for (const { before, after } of this.edits) {
-      if (before && (!after || renamedFrom({ before, after }) !== undefined)) gone.push(before.name)
-      if (!after) continue
-      const required = requiredNames(withDefaults(after.name, after.conditions, settings.defaultConditions))
-      if (!sameJson(required, requires.get(after.name) ?? [])) changed.set(after.name, required)
-    }
-    if (gone.length + changed.size === 0) return
-    const graph = new Map([...requires, ...changed])
-    for (const name of gone) graph.delete(name)
-    const stillRequired = new Set([...graph.values()].flat())
-    const needed = gone.find((name) => stillRequired.has(name))
-    if (needed !== undefined) {
-      const dependants = showList(this.dependantsOf(needed, graph), ' and ')
-      const fix = 'Take it out of their "requires", or out of defaultConditions, first.'
-      throw new ConflictError(
-        'FEATURE_IN_USE',
-        `The feature ${show(needed)} is required by ${dependants}. ${fix}`,
-      )
-    }
-    const requiring = [...changed].filter(([, required]) => required.length > 0).map(([name]) => name)
-    assertSoundRequires(graph, requiring)
   }
 }

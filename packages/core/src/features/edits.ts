@@ -1,6 +1,6 @@
 import { ConflictError } from '../errors.js'
 import type { Edit } from '../journal/changes.js'
-import { renameRequired } from '../rules/requires.js'
+import { dependantsOf, renameRequired } from '../rules/requires.js'
 import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
 import type { Feature } from './feature.js'
@@ -33,7 +33,7 @@ export async function replace(
   const to = edit.after.name
   if (from !== to) {
     await draft.assertFree(to)
-    for (const dependant of draft.dependantsOf(from)) {
+    for (const dependant of dependantsOf(from, await draft.requires())) {
       const before = await draft.find(dependant)
       if (!before) continue
       draft.put({

@@ -59,8 +59,8 @@ export type FeaturePatch = Partial<
 
 /** Fills in what a row lacks, because it was written by hand or by another program. */
 export function completeFeature(stored: Partial<Feature> & { name: string }): Feature {
-  return {
-    ...stored,
+  const feature: Feature = {
+    name: stored.name,
     enabled: stored.enabled ?? false,
     killed: stored.killed ?? false,
     conditions: stored.conditions ?? {},
@@ -75,4 +75,7 @@ export function completeFeature(stored: Partial<Feature> & { name: string }): Fe
     createdAt: stored.createdAt ?? null,
     updatedAt: stored.updatedAt ?? null,
   }
+  // Spreading `stored` first would say the same, and takes several times as long.
+  for (const field in stored) if (!Object.hasOwn(feature, field)) return { ...stored, ...feature }
+  return feature
 }

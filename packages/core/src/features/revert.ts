@@ -14,7 +14,8 @@ const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs']
 async function since(draft: Draft, entry: JournalEntry) {
   const { journal, control } = draft.source
   let { name, before } = entry
-  let removed = false
+  /** The revision that removed it. Whatever takes its name after that is another feature. */
+  let removal: number | undefined
   for (let revision = entry.revision; revision < draft.base.revision;) {
     const page = await journal.entriesAfter(revision, 500)
     control.progress()
@@ -22,12 +23,14 @@ async function since(draft: Draft, entry: JournalEntry) {
       const from = renamedFrom(later)
       if (from !== undefined)
         before &&= { ...before, conditions: renameRequired(before.conditions, from, later.name) }
-      if (from === name && entry.after && !removed) name = later.name
-      else if (later.name === name) removed = !later.after
+      if (!entry.after) continue
+      if (removal !== undefined) removal = later.reverts === removal ? undefined : removal
+      else if (from === name) name = later.name
+      else if (later.name === name && !later.after) removal = later.revision
     }
     revision = page.at(-1)?.revision ?? Infinity
   }
-  return { name, before }
+  return { name, before, removed: removal !== undefined }
 }
 
 /** Puts back the fields and grants that one change touched, and leaves alone what others have changed since. */
@@ -46,13 +49,13 @@ export async function revert(
     )
   }
   const label = { action: 'revert', reverts: revision } as const
-  const { name, before: old } = await since(draft, entry)
+  const { name, before: old, removed } = await since(draft, entry)
 
   if (old && !entry.after) {
     await draft.assertFree(name)
     return draft.put({ ...label, before: null, after: completeFeature(old), granted: change.revoked })
   }
-  const current = await draft.find(name)
+  const current = removed ? null : await draft.find(name)
   if (!current) throw new FeatureNotFoundError(name, 'It has been removed since: revert that removal first.')
   await assertUnchanged(draft, name, current, seen)
   if (!old) return void (await remove(draft, current, label))

@@ -1,4 +1,5 @@
 import type { Entity } from '../context/entity.js'
+import { StoreError } from '../errors.js'
 import type { Feature } from '../features/feature.js'
 import type { Change, CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
 import type { FeatureRepository, Grant } from '../features/repository.js'
@@ -11,29 +12,34 @@ import { MemoryLog } from './memory-log.js'
  * and forgets them at exit. A change takes several calls there, so one that fails is taken back call by call.
  */
 export class LocalJournal extends MemoryLog implements FeatureJournal {
-  private lastCommit: Promise<unknown> = Promise.resolve()
+  private running: { renames: boolean; signal: AbortSignal; end: Promise<void> } | undefined
 
   constructor(private readonly repository: FeatureRepository) {
     super()
   }
 
-  /** One after another, also behind one that its caller gave up on: that one can then never land last. */
-  commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
-    const commit = this.lastCommit.then(async () => {
-      control.signal.throwIfAborted()
-      if (!mayCommit(this.current, base, changes)) return false
-      const undo: (() => Promise<void>)[] = []
-      try {
-        for (const change of changes) await this.store(change, undo, control)
-      } catch (error) {
-        for (const step of undo.reverse()) await step().catch(() => {})
-        throw error
-      }
-      this.append(changes)
-      return true
-    })
-    this.lastCommit = commit.catch(() => {})
-    return commit
+  /** In the middle of a rename a reader could find the grants under neither name. */
+  override async head(): Promise<JournalHead> {
+    const { running } = this
+    if (running?.renames && !running.signal.aborted) {
+      await Promise.race([
+        running.end,
+        new Promise((resolve) => running.signal.addEventListener('abort', resolve)),
+      ])
+    }
+    return super.head()
+  }
+
+  async commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
+    // Writes come one at a time, so this is one that its caller gave up on. It must not land after a later one.
+    if (this.running)
+      throw new StoreError('STORE_UNAVAILABLE', 'The store has still not answered an earlier write.')
+    if (!mayCommit(this.current, base, changes)) return false
+    const storing = this.storeAll(changes, control)
+    const renames = changes.some(({ entry }) => renamedFrom(entry) !== undefined)
+    this.running = { renames, signal: control.signal, end: storing.catch(() => {}) }
+    await storing.finally(() => (this.running = undefined))
+    return true
   }
 
   async *scanFeatures(): AsyncIterable<Feature[]> {
@@ -51,16 +57,30 @@ export class LocalJournal extends MemoryLog implements FeatureJournal {
   }
 
   private async grantsOf(name: string | undefined): Promise<Grant[]> {
-    const grants = await this.repository.allGrants()
-    return name === undefined ? grants : grants.filter(({ feature }) => feature === name)
+    return (await this.repository.allGrants())
+      .filter(({ feature }) => name === undefined || feature === name)
+      .map(({ feature, entity: { type, id } }) => ({ feature, entity: { type, id: String(id) } }))
+  }
+
+  private async storeAll(changes: readonly Change[], control: CommitControl): Promise<void> {
+    const undo: (() => Promise<void>)[] = []
+    try {
+      for (const change of changes) await this.store(change, undo, control)
+    } catch (error) {
+      // It ends at a step that fails: a rename's new name may go only once the old one is back.
+      for (const step of undo.reverse()) await step()
+      throw error
+    }
+    this.append(changes)
   }
 
   private async store(change: Change, undo: (() => Promise<void>)[], control: CommitControl): Promise<void> {
     const { repository } = this
     const { name, before, after } = change.entry
     const step = async (forward: Promise<void>, back: () => Promise<void>) => {
-      await forward
+      // Noted first: a call that fails may have taken effect all the same.
       undo.push(back)
+      await forward
       control.progress()
     }
     const remove = (feature: Feature, grants: readonly Entity[]) =>

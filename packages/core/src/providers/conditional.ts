@@ -1,9 +1,9 @@
 import type { Reporter } from '../api/reporter.js'
 import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
-import { InvalidInputError } from '../errors.js'
+import { InvalidInputError, messageOf } from '../errors.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { assertName } from '../values/name.js'
-import { parseBoolean } from '../values/parse-boolean.js'
+import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
 import { isThenable } from '../values/thenable.js'
 import { IndexedProvider, type Definition } from './indexed-provider.js'
@@ -14,15 +14,6 @@ export type Conditional<Request = unknown> = (context: ToggleContext, request: R
 /** A conditional as a class, which the container builds, so that it can have services injected. */
 export interface TogglePolicy {
   isActive(context: ToggleContext, request?: unknown): unknown
-}
-
-function call(
-  conditional: Conditional,
-  context: ToggleContext,
-  request: unknown,
-): boolean | Promise<boolean> {
-  const result = conditional(context, request)
-  return isThenable(result) ? Promise.resolve(result).then(parseBoolean) : parseBoolean(result)
 }
 
 /** The functions given to `setConditional`, and the `policies`. */
@@ -56,7 +47,7 @@ export class ConditionalProvider extends IndexedProvider {
       const definition: Definition = {
         standalone: false,
         test: (context, check) =>
-          check.once(definition, () => call(conditional, context, check.scope.request)),
+          check.once(definition, () => this.call(name, conditional, context, check.scope.request)),
       }
       return this.define(name, definition)
     }
@@ -79,24 +70,37 @@ export class ConditionalProvider extends IndexedProvider {
   }
 
   private runNow(name: string, conditional: Conditional): void {
-    const fix = (active: boolean) => {
-      this.running.delete(name)
-      this.define(name, { test: active ? ALWAYS : NEVER, standalone: true })
-    }
-    const failed = (error: unknown) => {
+    const decided = (active: boolean): Definition => ({ test: active ? ALWAYS : NEVER, standalone: true })
+    const failed = (error: unknown): Definition => {
       this.reporter.checkFailed(name, error)
-      return false
+      return { ...decided(false), problem: messageOf(error) }
     }
-    let result
+    this.running.delete(name)
     try {
-      result = call(conditional, NO_CONTEXT, undefined)
+      const result = this.call(name, conditional, NO_CONTEXT, undefined)
+      if (typeof result === 'boolean') return this.define(name, decided(result))
+      const running: Promise<boolean> = result.then(decided, failed).then((definition) => {
+        if (this.running.get(name) === running && this.running.delete(name)) this.define(name, definition)
+        return result.catch(() => false)
+      })
+      this.running.set(name, running)
     } catch (error) {
-      result = failed(error)
+      this.define(name, failed(error))
     }
-    if (typeof result === 'boolean') return fix(result)
-    const running = result.catch(failed)
-    this.running.set(name, running)
-    void running.then((active) => this.running.get(name) === running && fix(active))
+  }
+
+  private call(name: string, conditional: Conditional, context: ToggleContext, request: unknown) {
+    const parse = (value: unknown) => {
+      const active = parseBooleanOrNull(value)
+      if (active === null) {
+        this.reporter.warnOnce(
+          `The conditional ${show(name)} is off when it gives what is not a boolean, or a word for one.`,
+        )
+      }
+      return active === true
+    }
+    const result = conditional(context, request)
+    return isThenable(result) ? Promise.resolve(result).then(parse) : parse(result)
   }
 
   private define(name: string, definition: Definition): void {

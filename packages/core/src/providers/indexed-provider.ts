@@ -15,6 +15,8 @@ export interface Definition {
   readonly test: (context: ToggleContext, check: CheckState) => boolean
   /** Whether `test` does without its second argument. */
   readonly standalone: boolean
+  /** Why it is off for everyone without having been decided. */
+  readonly problem?: string | undefined
 }
 
 /**

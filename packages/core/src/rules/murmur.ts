@@ -30,30 +30,18 @@ function utf8(point: number): number {
   return 0xf0 | (point >> 18) | ((0x80 | ((point >> 12) & 63)) << 8) | (middle << 16) | (last << 24)
 }
 
-const encoder = new TextEncoder()
-
-export function startHash(prefix: string, seed: number): HashState {
-  const bytes = encoder.encode(prefix)
-  let hash = seed | 0
-  let block = 0
-  let bits = 0
-  for (const byte of bytes) {
-    block |= byte << bits
-    bits += 8
-    if (bits < 32) continue
-    hash = mix(hash, block)
-    block = bits = 0
-  }
-  return { hash, block, bits, length: bytes.length }
-}
-
 function avalanche(unmixed: number): number {
   let hash = Math.imul(unmixed ^ (unmixed >>> 16), 0x85ebca6b)
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
   return hash ^ (hash >>> 16)
 }
 
-function finishByBytes(state: HashState, text: string): number {
+/** Hashes on from a state, byte by byte, and hands the new state to `done`: no object is made on the way. */
+function feed<Result>(
+  state: HashState,
+  text: string,
+  done: (hash: number, block: number, bits: number, length: number) => Result,
+): Result {
   let { hash, block, bits, length } = state
   for (let index = 0; index < text.length; index++) {
     const point = text.codePointAt(index) as number
@@ -70,7 +58,20 @@ function finishByBytes(state: HashState, text: string): number {
       bytes >>>= 8
     } while (bytes !== 0)
   }
-  return avalanche(hash ^ scramble(block) ^ length)
+  return done(hash, block, bits, length)
+}
+
+const pause = (hash: number, block: number, bits: number, length: number): HashState => ({
+  hash,
+  block,
+  bits,
+  length,
+})
+const finish = (hash: number, block: number, _bits: number, length: number) =>
+  avalanche(hash ^ scramble(block) ^ length)
+
+export function startHash(prefix: string, seed: number): HashState {
+  return feed(pause(seed | 0, 0, 0, 0), prefix, pause)
 }
 
 /** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
@@ -94,7 +95,5 @@ export function finishHash(state: HashState, text: string): number {
     // What did not fit. In two steps, because a shift by 32 is no shift.
     block = (word >>> 1) >>> (31 - bits)
   }
-  return seen > 0x7f
-    ? finishByBytes(state, text)
-    : avalanche(hash ^ scramble(block) ^ (state.length + length))
+  return seen > 0x7f ? feed(state, text, finish) : finish(hash, block, bits, state.length + length)
 }

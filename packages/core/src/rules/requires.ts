@@ -40,6 +40,12 @@ export function withDefaults(
   return { ...Object.fromEntries(applying), ...conditions }
 }
 
+export function dependantsOf(name: string, graph: ReadonlyMap<string, readonly string[]>): string[] {
+  return [...graph]
+    .filter(([other, required]) => other !== name && required.includes(name))
+    .map(([other]) => other)
+}
+
 /** Steps in the longest chain from `name`. Refuses a cycle, and a chain beyond the limit. */
 function longestChain(
   name: string,

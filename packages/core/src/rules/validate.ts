@@ -43,7 +43,10 @@ function mapRecord(
   check: (key: string, value: unknown, path: string) => unknown,
 ): Record<string, unknown> {
   if (!isRecord(input)) refuse(path, `expected an object such as ${example}, not ${show(input)}.`)
-  return Object.fromEntries(Object.keys(input).map((key) => [key, check(key, input[key], child(path, key))]))
+  // Copied first, so that a key such as `__proto__` is an own one, and assigning to it is harmless.
+  const copy = { ...input }
+  for (const key of Object.keys(copy)) copy[key] = check(key, copy[key], child(path, key))
+  return copy
 }
 
 function percentage(value: unknown, path: string): number {
@@ -151,7 +154,7 @@ class Validator {
       refuse(path, `expected a list, not ${show(value)}.${fix}`)
     }
     this.spend(value.length)
-    return Array.from(value, (item, index) => check(item, `${path}[${index}]`))
+    return [...(value as unknown[])].map((item, index) => check(item, `${path}[${index}]`))
   }
 
   private spend(bytes: number): void {

@@ -24,7 +24,7 @@ export class FeatureState {
   addGrant({ feature, entity }: Grant): void {
     let held = this.grants.get(feature)
     if (!held) this.grants.set(feature, (held = new EntitySet()))
-    held.add(typeof entity.id === 'string' ? entity : { type: entity.type, id: String(entity.id) })
+    held.add(entity)
   }
 
   /** `previous` lends its compiled rules, if they have not changed. */

@@ -24,6 +24,8 @@ export interface StoreServices {
   /** What the snapshot, if there is one, holds for the store. */
   saved(store: FeatureStore): Promise<Saved | undefined>
   changed(): void
+  /** All that the API has in use. */
+  stores(): readonly FeatureStore[]
 }
 
 /** How one store is doing, in this process. */
@@ -99,11 +101,22 @@ export class FeatureStore {
         },
       },
     )
-    const parts = { repository, journal: this.journal, replica: this.replica, timers: this.timers }
-    this.writer = new Writer(parts, services, () => {
-      this.startSoon()
-      return this.open()
-    })
+    this.writer = new Writer(
+      {
+        repository,
+        journal: this.journal,
+        replica: this.replica,
+        timers: this.timers,
+        others: () => services.stores().flatMap((store) => (store === this ? [] : store.replica.state)),
+        open: () => {
+          this.startSoon()
+          return this.open()
+        },
+        // Without a journal, only a reload shows what became of a write.
+        doubt: () => (this.reloadDue ||= !repository.journal),
+      },
+      services,
+    )
   }
 
   /** For an application that never calls `ready()`: its first check sets the loading off. */

@@ -1,6 +1,5 @@
 // Format 1 is JSON Lines: a header; then for each store its own header, its grants and its features, in pages;
 // then an end mark, without which the file was cut short.
-import type { Entity } from '../context/entity.js'
 import { StoreError } from '../errors.js'
 import type { CompileSettings } from '../features/compiled-feature.js'
 import type { Feature } from '../features/feature.js'
@@ -33,20 +32,27 @@ export interface Saved {
 
 const line = (content: Line) => `${JSON.stringify(content)}\n`
 
-export function* snapshotLines(states: ReadonlyMap<string, Saved>): Generator<string> {
-  yield line({ format: FORMAT, version: VERSION })
-  for (const [provider, { state, syncedAt }] of states) {
-    const { position, grants, features } = state
-    yield line({ provider, revision: position.revision, id: position.id, syncedAt })
-    for (const [feature, entities] of grants) {
-      for (const page of pagesOf<Entity>(entities, PAGE)) {
-        yield line({ feature, grants: page.map(({ type, id }) => [type, id]) })
+/** Of the states as they are now: the lines are made later, from a copy, however the states move on. */
+export function snapshotLines(states: ReadonlyMap<string, Saved>): Iterable<string> {
+  const copies = Array.from(states, ([provider, { state, syncedAt }]) => ({
+    header: { provider, revision: state.position.revision, id: state.position.id, syncedAt },
+    grants: Array.from(state.grants, ([feature, held]) => ({ feature, lists: held.lists() })),
+    features: Array.from(state.features.values(), ({ feature }) => feature),
+  }))
+  function* lines() {
+    yield line({ format: FORMAT, version: VERSION })
+    for (const { header, grants, features } of copies) {
+      yield line(header)
+      for (const { feature, lists } of grants) {
+        for (const [type, ids] of lists) {
+          for (const page of pagesOf(ids, PAGE)) yield line({ feature, grants: page.map((id) => [type, id]) })
+        }
       }
+      for (const page of pagesOf(features, PAGE)) yield line({ features: page })
     }
-    for (const page of pagesOf(features.values(), PAGE))
-      yield line({ features: page.map(({ feature }) => feature) })
+    yield line({ end: true })
   }
-  yield line({ end: true })
+  return lines()
 }
 
 /** Throws a `STORE_FORMAT` error for a newer format, and any other for damage. */

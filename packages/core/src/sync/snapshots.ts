@@ -75,17 +75,21 @@ export class Snapshots {
 
   private async write(): Promise<void> {
     if (this.refusal) throw this.refusal
-    const known = this.stores().filter(({ replica }) => replica.source !== 'none')
-    const states = new Map(
-      known.map((store) => [store.name, { state: store.replica.state, syncedAt: store.status().syncedAt }]),
-    )
-    const changes = this.changes
-    const overtaken = () => this.changes !== changes
+    // A store that this process has not started keeps what the snapshot had for it.
+    const unstarted = await this.reading
+    const states = new Map<string, Saved>()
+    for (const store of this.stores()) {
+      const { state, source } = store.replica
+      const saved =
+        source === 'none' ? unstarted?.get(store.name) : { state, syncedAt: store.status().syncedAt }
+      if (saved) states.set(store.name, saved)
+    }
+    const { changes } = this
+    const lines = snapshotLines(states)
     try {
       await this.timers.limit(({ progress }) => {
         async function* pieces() {
-          for (const line of snapshotLines(states)) {
-            if (overtaken()) throw new Error('the features changed meanwhile')
+          for (const line of lines) {
             progress()
             yield line
           }
@@ -94,8 +98,6 @@ export class Snapshots {
       })
       this.saved = changes
     } catch (cause) {
-      // Half of one state and half of another is no snapshot.
-      if (overtaken()) return this.write()
       throw new ToggleError('SNAPSHOT_FAILED', `The snapshot could not be written: ${messageOf(cause)}`, {
         cause,
       })

@@ -4,9 +4,11 @@ import { asStoreError, ConflictError, StoreError, ToggleError } from '../errors.
 import { Draft } from '../features/draft.js'
 import type { CommitControl, FeatureJournal, JournalEntry, JournalHead } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { verifyRequires } from '../features/verify-requires.js'
 import { toChanges, type Edit } from '../journal/changes.js'
 import { backOff, tryCommit, unknownOutcome } from '../journal/commit.js'
 import { isLarge } from './read-store.js'
+import type { FeatureState } from './feature-state.js'
 import type { Replica } from './replica.js'
 import { closedError, type Timers } from './timers.js'
 
@@ -35,9 +37,11 @@ export class Writer {
       journal: FeatureJournal
       replica: Replica
       timers: Timers
+      others(): FeatureState[]
+      open(): Promise<void>
+      doubt(): void
     },
     private readonly services: { settings: Settings; clock: () => number; reporter: Reporter },
-    private readonly open: () => Promise<void>,
   ) {}
 
   /** `plan` may run several times. With `dryRun` its edits are checked and dropped. */
@@ -62,6 +66,7 @@ export class Writer {
       } catch (error) {
         if (error instanceof ToggleError && !(error instanceof StoreError))
           this.answeredAt = performance.now()
+        if (attempt?.committing) this.store.doubt()
         if (attempt?.committing && attempt.control.signal.aborted) throw unknownOutcome(error)
         throw asStoreError(error)
       }
@@ -79,7 +84,7 @@ export class Writer {
   private async run<T>(attempt: Attempt, plan: (draft: Draft) => Promise<T>, dryRun: boolean): Promise<T> {
     const { repository, journal, replica } = this.store
     const { control } = attempt
-    await this.open()
+    await this.store.open()
     for (let tries = 0; tries < MOST_ATTEMPTS; await backOff(tries++)) {
       control.signal.throwIfAborted()
       const base = await this.catchUp(attempt, dryRun)
@@ -88,7 +93,7 @@ export class Writer {
       let result: T
       try {
         result = await plan(draft)
-        draft.verify()
+        await verifyRequires(draft, this.store.others())
       } catch (error) {
         // A refusal counts only if all that it was based on stood at one revision.
         if (
@@ -101,8 +106,7 @@ export class Writer {
       }
       if (dryRun) return result
       if (!(await this.commit(attempt, base, draft.edits, draft.at))) continue
-      // Nothing to write, because the row was edited by hand: the write must still be visible here.
-      if (draft.edits.length === 0 && draft.drifted) await replica.awaitReload(control)
+      if (draft.leavesCopyBehind) await replica.awaitReload(control)
       this.pruneIfDue()
       return result
     }
