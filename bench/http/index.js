@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { connect } from 'node:net'
 import { interleave, median, ratio, spawn } from '../harness.js'
 
-const CONNECTIONS = 16
+const CONNECTIONS = 50
 const REQUEST = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'
 const ANSWER = /^HTTP\/1.1 200 .*\{"answers":\[true,\w+,\w+,false,true\]\}$/s
 
@@ -22,15 +22,16 @@ function send(port, count) {
 export async function measure() {
   const results = {}
   for (const [framework, requests] of [
-    ['Express', 100],
-    ['Koa', 300],
+    ['Express', 16],
+    ['Koa', 50],
   ]) {
     const samples = await interleave({
-      names: ['bare', 'plain', 'ambient'],
-      sets: 6,
-      warmUp: 12,
-      rounds: 20,
-      start: (mode) => spawn(new URL('server.js', import.meta.url), [framework, mode]),
+      names: ['bare', 'twin', 'plain', 'ambient'],
+      sets: 10,
+      warmUp: 8,
+      rounds: 10,
+      start: (mode) =>
+        spawn(new URL('server.js', import.meta.url), [framework, mode.replace('twin', 'bare')]),
       async turn(child) {
         const [port, before] = [await child.call('port'), await child.call('cpu')]
         await Promise.all(Array.from({ length: CONNECTIONS }, () => send(port, requests)))
@@ -40,6 +41,8 @@ export async function measure() {
     })
     results[framework] = {
       microseconds: median(samples.bare),
+      // Two processes of the bare app differ too: this much is noise.
+      twin: ratio(samples.twin, samples.bare),
       plain: ratio(samples.plain, samples.bare),
       ambient: ratio(samples.ambient, samples.bare),
     }

@@ -31,13 +31,13 @@ function rows({ checks, http, scale, stores }) {
     against('Role list and one attribute', rules, 5),
     against('25% rollout', rollout, 10),
     ['Garbage of those checks', `${figure(Math.max(0, garbage))} bytes each`, 'none', garbage < 1],
-    ...Object.entries(http).flatMap(([framework, { plain, ambient, microseconds }]) => [
+    ...Object.entries(http).flatMap(([framework, { twin, plain, ambient, microseconds }]) => [
       [
-        `${framework}, five checks, \`ambient: false\``,
-        `${more(plain)} CPU, on ${figure(microseconds)} µs a request`,
-        '+5%',
-        plain.median <= 1.05,
+        `${framework} without Togglery, against itself`,
+        `${more(twin)} CPU, on ${figure(microseconds)} µs a request`,
+        'none: this is the noise',
       ],
+      [`${framework}, five checks, \`ambient: false\``, `${more(plain)} CPU`, '+5%', plain.median <= 1.05],
       [`${framework}, five checks, ambient`, `${more(ambient)} CPU`, '+15%', ambient.median <= 1.15],
     ]),
     within('A check among 100,000 features, against a `Map`', scale.features, 'ns'),
@@ -84,7 +84,8 @@ function rows({ checks, http, scale, stores }) {
 
 export function table(results) {
   const lines = rows(results).map(
-    ([measure, found, target, met]) => `| ${measure} | ${found} | ${target} | ${met ? 'yes' : '**no**'} |`,
+    ([measure, found, target, met]) =>
+      `| ${measure} | ${found} | ${target} | ${met === undefined ? '' : met ? 'yes' : '**no**'} |`,
   )
   return ['| Measure | Figure | Target | Met |', '| --- | --- | --- | --- |', ...lines].join('\n')
 }
