@@ -1,5 +1,5 @@
 import { MemoryFeatureRepository } from '@togglery/core'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { breakableStore, ORIGIN, start } from './start.js'
 
 const names = ({ body }) => body.features.map(({ name }) => name)
@@ -228,5 +228,68 @@ describe('while the store is away', () => {
       errorCode: 'GENERAL',
     })
     expect((await ask('POST /ofrep/v1/evaluate/flags', {})).status).toBe(500)
+  })
+})
+
+describe('a long list', () => {
+  const names = Array.from({ length: 9000 }, (_, at) => `${at % 2 ? 'N' : 'n'}${(at * 7919) % 9000}`)
+  const grants = names.map((id, at) => ({ type: at % 3 ? 'user' : 'team', id }))
+  async function large() {
+    const started = start()
+    await started.toggles.features.import(
+      names.map((name) => ({ name, enabled: true, grants: name === 'n0' ? grants : [] })),
+    )
+    return started
+  }
+
+  test('has the right page at any offset', async () => {
+    const { ask } = await large()
+    const byName = names.toSorted((a, b) => (a.toLowerCase() < b.toLowerCase() ? -1 : 1))
+    const byGrant = grants.map(({ type, id }) => `${type}:${id}`).sort()
+    for (const offset of [0, 2950, 5000, 8950, 9000]) {
+      const place = { total: 9000, offset, next: offset < 8900 ? offset + 100 : null }
+      const { body: listed } = await ask(`GET /api/features?offset=${offset}`)
+      expect(listed).toMatchObject(place)
+      expect(listed.features.map(({ name }) => name)).toEqual(byName.slice(offset, offset + 100))
+      const { body: granted } = await ask(`GET /api/features/n0/grants?offset=${offset}`)
+      expect(granted).toMatchObject(place)
+      expect(granted.grants.map(({ type, id }) => `${type}:${id}`)).toEqual(
+        byGrant.slice(offset, offset + 100),
+      )
+    }
+  })
+
+  /** Makes each slice look used up, however quick the machine. */
+  function slowDown() {
+    let now = performance.now()
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 100))
+    onTestFinished(() => clock.mockRestore())
+  }
+
+  test.each([
+    'GET /api/features',
+    'GET /api/features/n0/grants',
+    'POST /api/explain',
+    'POST /ofrep/v1/evaluate/flags',
+  ])('lets the application run during %s', async (line) => {
+    const { send } = await large()
+    slowDown()
+    let [turns, done] = [0, false]
+    const answer = send(line).finally(() => (done = true))
+    for (; !done; turns++) await new Promise(setImmediate)
+    expect((await answer).status).toBe(200)
+    expect(turns).toBeGreaterThan(30)
+  })
+
+  test('of OFREP flags is of one moment, also when a write lands in the middle', async () => {
+    const { ask, toggles } = await large()
+    const { body: before } = await ask('POST /ofrep/v1/evaluate/flags')
+    expect(before.flags.map(({ key }) => key)).toEqual(names.toSorted())
+    slowDown()
+    const during = ask('POST /ofrep/v1/evaluate/flags')
+    await new Promise(setImmediate)
+    await toggles.features.kill('n998')
+    await toggles.features.remove('n996')
+    expect((await during).body).toEqual(before)
   })
 })

@@ -1,11 +1,12 @@
 import type { FeaturePatch, ToggleContext } from '@togglery/core'
 import { isObject, type JsonObject } from '../http/body.js'
 import { badRequest } from '../http/problem.js'
-import { route, type Route } from '../http/route.js'
-import { alphabetical, matcher, pageOf, PAGING, SEARCH } from './paging.js'
+import { route, type QueryOf, type Route } from '../http/route.js'
+import { alphabeticalPage, matcher, PAGING, SEARCH } from './paging.js'
 import { NAME, object, paged, PATCH_FIELDS, ref } from './schemas.js'
 import { settled } from './settle.js'
 import type { ProvidedToggle } from './shapes.js'
+import { Slices } from './slices.js'
 import { storeOf } from './store.js'
 
 const PATCH = { type: 'object', properties: PATCH_FIELDS, description: 'An edit to try. It is not saved.' }
@@ -15,12 +16,16 @@ export function contextOf({ context = {} }: JsonObject): ToggleContext {
   return context
 }
 
-function namesIn(toggles: Map<string, boolean>, q: string | undefined): string[] {
-  const matches = matcher(q)
-  return alphabetical(
-    [...toggles.keys()].filter((name) => matches(() => name)),
-    String,
-  )
+async function pageOfNames(
+  toggles: Map<string, boolean>,
+  query: QueryOf<typeof SEARCH & typeof PAGING>,
+  isListed: (name: string) => boolean = () => true,
+) {
+  const slices = new Slices()
+  const matches = matcher(query.q)
+  const names: string[] = []
+  await slices.each(toggles.keys(), (name) => isListed(name) && matches(() => name) && names.push(name))
+  return alphabeticalPage(slices, names, String, query)
 }
 
 export const EXPLAIN_ROUTES: Route[] = [
@@ -58,7 +63,7 @@ export const EXPLAIN_ROUTES: Route[] = [
           ? toggles.preview(draft.name as string, draft.patch as FeaturePatch, context)
           : toggles.scope({ context }),
       )
-      const [names, page] = pageOf(namesIn(scope.getToggles(), query.q), query)
+      const [names, page] = await pageOfNames(scope.getToggles(), query)
       return { explanations: names.map((name) => scope.explain(name)), ...page }
     },
   }),
@@ -73,9 +78,7 @@ export const EXPLAIN_ROUTES: Route[] = [
     async handle({ toggles, query }) {
       const store = storeOf(toggles)
       const scope = await settled(toggles.scope())
-      const all = scope.getToggles()
-      for (const name of all.keys()) if (store?.loaded(name)) all.delete(name)
-      const [names, page] = pageOf(namesIn(all, query.q), query)
+      const [names, page] = await pageOfNames(scope.getToggles(), query, (name) => !store?.loaded(name))
       const provided = names.map((name): ProvidedToggle => {
         const { active, provider = null } = scope.explain(name)
         return { name, active, provider }

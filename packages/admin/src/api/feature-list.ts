@@ -1,11 +1,14 @@
-import type { LoadedFeature, ToggleApi } from '@togglery/core'
+import type { Feature, LoadedFeature, ToggleApi } from '@togglery/core'
 import { route, type QueryOf } from '../http/route.js'
 import { stateOf, STATES, viewOf } from './feature-view.js'
 import { withOverrides } from './overrides.js'
-import { alphabetical, matcher, pageOf, PAGING, SEARCH } from './paging.js'
+import { alphabeticalPage, matcher, PAGING, SEARCH } from './paging.js'
 import { paged, ref, TEXTS } from './schemas.js'
 import type { FeatureList } from './shapes.js'
+import { Slices } from './slices.js'
 import { assertLoaded, storeOf, storeStatus } from './store.js'
+
+const MOST_TAGS = 1000
 
 export const FILTERS = {
   ...SEARCH,
@@ -19,25 +22,26 @@ const wordsOf = ({ feature }: LoadedFeature) =>
   `${feature.name} ${feature.description} ${feature.tags.join(' ')}`
 
 /** From memory, so it also answers while the store is away. */
-export async function findFeatures(toggles: ToggleApi, query: QueryOf<typeof FILTERS>) {
+export async function findFeatures(
+  toggles: ToggleApi,
+  query: QueryOf<typeof FILTERS>,
+  slices = new Slices(),
+) {
   assertLoaded(storeStatus(toggles))
   const findings =
     query.stale === undefined ? undefined : await toggles.analytics.stale({ days: query.stale })
   const stale = findings && new Map(findings.map((finding) => [finding.name, finding]))
   const all = storeOf(toggles)?.loaded() ?? []
   const matches = matcher(query.q)
-  const found = all.filter(
-    (loaded) =>
-      (!query.state || stateOf(loaded) === query.state) &&
-      (!query.tag || loaded.feature.tags.includes(query.tag)) &&
-      (stale?.has(loaded.feature.name) ?? true) &&
-      matches(() => wordsOf(loaded)),
-  )
-  const [shown, page] = pageOf(
-    alphabetical(found, ({ feature }) => feature.name),
-    query,
-  )
-  return { all, stale, page, features: shown.map(({ feature }) => feature) }
+  const isWanted = (loaded: LoadedFeature) =>
+    (!query.state || stateOf(loaded) === query.state) &&
+    (!query.tag || loaded.feature.tags.includes(query.tag)) &&
+    (stale?.has(loaded.feature.name) ?? true) &&
+    matches(() => wordsOf(loaded))
+  const found: Feature[] = []
+  await slices.each(all, (loaded) => isWanted(loaded) && found.push(loaded.feature))
+  const [features, page] = await alphabeticalPage(slices, found, ({ name }) => name, query)
+  return { all, stale, page, features }
 }
 
 export const listFeatures = route({
@@ -54,10 +58,15 @@ export const listFeatures = route({
     }),
   },
   async handle({ toggles, query }): Promise<FeatureList> {
-    const { all, stale, page, features } = await findFeatures(toggles, query)
+    const slices = new Slices()
+    const { all, stale, page, features } = await findFeatures(toggles, query, slices)
     const counts = { on: 0, partial: 0, off: 0, killed: 0, broken: 0 }
-    for (const loaded of all) counts[stateOf(loaded)]++
-    const tags = alphabetical(new Set(all.flatMap(({ feature }) => feature.tags.map(String))), String)
+    const used = new Set<string>()
+    await slices.each(all, (loaded) => {
+      counts[stateOf(loaded)]++
+      for (const tag of loaded.feature.tags) used.add(String(tag))
+    })
+    const [tags] = await alphabeticalPage(slices, used, String, { offset: 0, limit: MOST_TAGS })
     const views = features.map((feature) => ({
       ...viewOf(toggles, feature),
       stale: stale?.get(feature.name),
@@ -66,7 +75,7 @@ export const listFeatures = route({
       features: views.length > 0 ? await withOverrides(toggles, views) : [],
       ...page,
       counts,
-      tags: tags.slice(0, 1000),
+      tags,
     }
   },
 })

@@ -8,9 +8,9 @@ export function stateOf({ feature, grants, conditions, problem }: LoadedFeature)
   if (feature.killed === true) return 'killed'
   if (problem) return 'broken'
   if (!feature.enabled) return grants.size > 0 ? 'partial' : 'off'
-  const { rollout = 100, ...others } = conditions
+  const { rollout = 100 } = conditions
   const percentage = typeof rollout === 'number' ? rollout : rollout.percentage
-  return percentage === 100 && Object.keys(others).length === 0 ? 'on' : 'partial'
+  return percentage === 100 && Object.keys(conditions).every((key) => key === 'rollout') ? 'on' : 'partial'
 }
 
 /** A feature with what this process knows besides. Nothing here counts as use. */

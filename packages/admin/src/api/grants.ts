@@ -1,7 +1,8 @@
 import { FeatureNotFoundError, type Entity } from '@togglery/core'
 import { route, type Route } from '../http/route.js'
-import { matcher, PAGING, SEARCH } from './paging.js'
+import { matcher, PAGING, placeIn, SEARCH } from './paging.js'
 import { FEATURE, listOf, paged, ref } from './schemas.js'
+import { Slices } from './slices.js'
 import { assertLoaded, storeOf, storeStatus } from './store.js'
 import { editorOf, featureResponse, REASON, REASON_IN_QUERY } from './writes.js'
 
@@ -33,26 +34,26 @@ export const GRANT_ROUTES: Route[] = [
     summary: "A feature's grants",
     query: { ...SEARCH, ...PAGING },
     gives: { schema: paged('grants', ref('Entity')) },
-    handle({ toggles, name, query: { q, offset, limit } }) {
+    async handle({ toggles, name, query: { q, offset, limit } }) {
       assertLoaded(storeStatus(toggles))
       const loaded = storeOf(toggles)?.loaded(name)
       if (!loaded) throw new FeatureNotFoundError(name)
       const matches = matcher(q)
       // Grouped by type and sorted as plain text: that is quick for a million, and alike on every instance.
       const idsByType = new Map<string, string[]>()
-      for (const { type, id } of loaded.grants) {
+      const slices = new Slices()
+      await slices.each(loaded.grants, ({ type, id }) => {
         if (matches(() => `${type}:${id}`) && !idsByType.get(type)?.push(id)) idsByType.set(type, [id])
-      }
+      })
       const grants: Entity[] = []
       let total = 0
       for (const type of [...idsByType.keys()].sort()) {
         const ids = idsByType.get(type) ?? []
-        const [from, to] = [Math.max(0, offset - total), offset + limit - total]
-        if (to > 0 && from < ids.length)
-          for (const id of ids.sort().slice(from, to)) grants.push({ type, id })
+        const shown = await slices.sorted(ids, (id) => id, offset - total, offset + limit - total)
+        for (const id of shown) grants.push({ type, id })
         total += ids.length
       }
-      return { grants, total, offset, next: offset + limit < total ? offset + limit : null }
+      return { grants, ...placeIn(total, { offset, limit }) }
     },
   }),
   inBulk('addGrants', '/api/features/{name}/grants', 'Grant a feature to some entities', 'enableFor'),

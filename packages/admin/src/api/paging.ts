@@ -1,4 +1,5 @@
 import type { Page } from './shapes.js'
+import type { Slices } from './slices.js'
 
 export const LIMIT = {
   type: 'integer',
@@ -17,9 +18,17 @@ export const SEARCH = {
   q: { type: 'string', description: 'Words that must all occur, in any case.' },
 } as const
 
-export function pageOf<T>(items: T[], { offset, limit }: { offset: number; limit: number }): [T[], Page] {
-  const end = offset + limit
-  return [items.slice(offset, end), { total: items.length, offset, next: end < items.length ? end : null }]
+interface Range {
+  offset: number
+  limit: number
+}
+
+export function placeIn(total: number, { offset, limit }: Range): Page {
+  return { total, offset, next: offset + limit < total ? offset + limit : null }
+}
+
+export function pageOf<T>(items: T[], range: Range): [T[], Page] {
+  return [items.slice(range.offset, range.offset + range.limit), placeIn(items.length, range)]
 }
 
 export function matcher(q: string | undefined): (text: () => string) => boolean {
@@ -30,9 +39,17 @@ export function matcher(q: string | undefined): (text: () => string) => boolean 
   }
 }
 
-/** As a person would look them up, and the same on every machine. */
-export function alphabetical<T>(items: Iterable<T>, nameOf: (item: T) => string): T[] {
-  return Array.from(items, (item) => ({ item, key: `${nameOf(item).toLowerCase()}\0${nameOf(item)}` }))
-    .sort((a, b) => (a.key < b.key ? -1 : 1))
-    .map(({ item }) => item)
+/** One page, in the order in which a person would look them up, and the same on every machine. */
+export async function alphabeticalPage<T>(
+  slices: Slices,
+  items: Iterable<T>,
+  nameOf: (item: T) => string,
+  range: Range,
+): Promise<[T[], Page]> {
+  const keyed: { item: T; key: string }[] = []
+  await slices.each(items, (item) =>
+    keyed.push({ item, key: `${nameOf(item).toLowerCase()}\0${nameOf(item)}` }),
+  )
+  const shown = await slices.sorted(keyed, ({ key }) => key, range.offset, range.offset + range.limit)
+  return [shown.map(({ item }) => item), placeIn(keyed.length, range)]
 }

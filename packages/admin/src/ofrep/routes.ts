@@ -2,6 +2,7 @@ import { FeatureNotFoundError, type ToggleApi, type ToggleContext } from '@toggl
 import { contextOf } from '../api/explain.js'
 import { listOf, object, ref } from '../api/schemas.js'
 import { settled } from '../api/settle.js'
+import { Slices } from '../api/slices.js'
 import type { JsonObject } from '../http/body.js'
 import { digest } from '../http/digest.js'
 import { entityTags } from '../http/headers.js'
@@ -51,9 +52,13 @@ export const OFREP_ROUTES: Route[] = [
       const scope = await settled(toggles.scope({ context: ofrepContext(body) }))
       assertAllKnown(toggles)
       const resolve = resolver(toggles)
+      const slices = new Slices()
       // Sorted, so that every instance gives the same answers the same tag.
-      const flags = [...scope.getToggles().keys()].sort().map((name) => resolve(scope.explain(name)))
-      const json = JSON.stringify({ flags })
+      const names = await slices.sorted([...scope.getToggles().keys()], (name) => name)
+      const flags: string[] = []
+      // The scope holds every answer by now, so a write between two slices changes none.
+      await slices.each(names, (name) => flags.push(JSON.stringify(resolve(scope.explain(name)))))
+      const json = `{"flags":[${flags.join(',')}]}`
       const tag = (await digest(json)).slice(0, 32)
       const etag = `"${tag}"`
       return entityTags(request.headers.get('if-none-match')).includes(tag)
