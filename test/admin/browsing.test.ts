@@ -54,6 +54,15 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     await expect.poll(() => listed(page)).toEqual(['f3000'])
   })
 
+  test("a search finds another provider's toggle, also from a later page of those", async () => {
+    const local = Object.fromEntries(Array.from({ length: 25 }, (_, n) => [`local${n + 10}`, true]))
+    const { field, click, sees } = await open(await serveAdmin(newToggles({ toggles: local })))
+    await click('Next')
+    await sees('21–25 of 25')
+    await field('Search features').fill('local12')
+    await sees('local12')
+  })
+
   test('behind a proxy with a prefix and two instances, a link signs in and awkward names are edited', async () => {
     const repository = new MemoryFeatureRepository()
     repository.journal.subscribe = undefined

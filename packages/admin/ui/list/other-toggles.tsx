@@ -1,7 +1,7 @@
 import type { StaleToggle } from '@togglery/core'
 import type { ComponentChildren } from 'preact'
-import { useState } from 'preact/hooks'
 import type { Page, ProvidedToggle } from '../../src/api/shapes.js'
+import { useWorkingCopy } from '../controls/fields.js'
 import { Icon } from '../controls/icon.js'
 import { Pager } from '../controls/pager.js'
 import { StateBadge } from '../feature/feature-switch.js'
@@ -22,7 +22,8 @@ interface Props<Item> {
 
 /** A read-only list below the features, which is left out while it is empty. */
 function Further<Item extends { name: string }>({ kind, query, children }: Props<Item>) {
-  const [offset, setOffset] = useState(0)
+  // Another search starts at its first page.
+  const [offset, turnTo] = useWorkingCopy(query, () => 0)
   const { data } = useResource(
     (signal) =>
       api<Page & Record<typeof kind, Item[]>>('GET', kind, {
@@ -51,7 +52,7 @@ function Further<Item extends { name: string }>({ kind, query, children }: Props
           </li>
         ))}
       </ul>
-      <Pager page={data} size={SIZE} onChange={setOffset} />
+      <Pager page={data} size={SIZE} onChange={(next) => turnTo(next, query)} />
     </section>
   )
 }
