@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { build } from 'vite'
 import { expect, onTestFinished, test } from 'vitest'
+import { missing } from '../support/missing.js'
 import { isBuilt } from './dashboard.js'
 
-test.runIf(isBuilt)(
+test.runIf(isBuilt || missing('the test of the bundled dashboard', 'Run npm run build'))(
   'the built package serves the dashboard from a bundle that has nothing of Node.js',
   async () => {
     const outDir = mkdtempSync(join(tmpdir(), 'togglery-admin-'))

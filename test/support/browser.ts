@@ -1,6 +1,7 @@
 import { accessSync, constants } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import { chromium } from 'playwright-core'
+import { missing } from './missing.js'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 
@@ -31,7 +32,8 @@ export const chromiumPath =
   )
 
 /** For `describe.runIf`: `npm test` passes with Node.js alone, but CI may never leave the browser tests out. */
-export const hasBrowser = chromiumPath !== undefined || Boolean(process.env.CI)
+export const hasBrowser =
+  chromiumPath !== undefined || missing('the tests in a browser', 'Install Chromium, or set CHROMIUM_PATH')
 
 /** A headless Chromium with an empty profile. The caller closes it. */
 export function launchBrowser() {

@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { vi } from 'vitest'
+import { missing } from './missing.js'
 import { freePort } from './tcp-proxy.js'
 
 const USUAL_URL = 'redis://127.0.0.1:6379'
@@ -29,12 +30,6 @@ const answers = (url: string) =>
     () => true,
     () => false,
   )
-
-function missing(what: string, advice: string): false {
-  if (process.env.CI === 'true') throw new Error(`${what} cannot run, and CI skips nothing. ${advice}.`)
-  process.stderr.write(`Skipped: ${what}. ${advice}.\n`)
-  return false
-}
 
 /** Whether tests can start servers of their own. If not, says what is skipped; in CI it throws. */
 export function canStartRedis(what: string): boolean {

@@ -6,6 +6,7 @@ import { tmpdir, userInfo } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
+import { missing } from './missing.js'
 import { freePort } from './tcp-proxy.js'
 
 export type SqlKind = 'postgres' | 'mysql'
@@ -82,12 +83,6 @@ async function answers(kind: SqlKind, url: string, sql = 'select 1'): Promise<bo
   } finally {
     await db.destroy()
   }
-}
-
-function missing(what: string, advice: string): false {
-  if (process.env.CI === 'true') throw new Error(`${what} cannot run, and CI skips nothing. ${advice}.`)
-  process.stderr.write(`Skipped: ${what}. ${advice}.\n`)
-  return false
 }
 
 /** Whether tests can start servers of their own. If not, says what is skipped; in CI it throws. */
