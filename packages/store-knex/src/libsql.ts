@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
 import { ConfigurationError } from '@togglery/core'
 import createKnex, { type Knex } from 'knex'
 import { isBusy } from './sql/sqlite.js'
@@ -106,10 +107,10 @@ export function libsqlClient(
   filename: string,
   config: Omit<Knex.Config, 'client' | 'connection'> = {},
 ): Knex {
-  if (typeof filename !== 'string' || filename === '' || /^[a-z]+:\/\//i.test(filename)) {
+  if (typeof filename !== 'string' || filename === '' || /^(?!file:\/\/\/)[a-zA-Z]+:\/\//.test(filename)) {
     throw new ConfigurationError(
       'INVALID_CONFIGURATION',
-      'libsqlClient needs the path of a file, or ":memory:".',
+      'libsqlClient needs the path of a file, a file: URI without a host, or ":memory:".',
     )
   }
   try {
@@ -121,7 +122,9 @@ export function libsqlClient(
       { cause },
     )
   }
-  if (filename !== ':memory:' && !filename.startsWith('file:')) makeFolderOf(filename)
+  // A URI with options may ask for a file that must exist, as mode=ro does.
+  if (/^file:\/[^?]*$/.test(filename)) makeFolderOf(fileURLToPath(filename))
+  else if (filename !== ':memory:' && !filename.startsWith('file:')) makeFolderOf(filename)
   return createKnex({
     useNullAsDefault: true,
     ...config,

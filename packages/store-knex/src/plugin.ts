@@ -3,7 +3,8 @@ import { knexDriver } from './driver.js'
 
 // CommonJS with a dynamic import, which knex loads in every kind of project.
 const MIGRATION = `// Creates Togglery's tables. If your configuration names a table, name the same one here.
-const table = process.env.TOGGLERY_TABLE || 'togglery_features'
+const query = new URLSearchParams(process.env.TOGGLERY_STORE?.split('?')[1])
+const table = query.get('table') || process.env.TOGGLERY_TABLE || 'togglery_features'
 
 async function repository(knex) {
   const { KnexFeatureRepository } = await import('@togglery/store-knex')

@@ -33,7 +33,8 @@ test('the repository refuses a misspelt option too', () => {
 })
 
 test('libsqlClient takes only a file', () => {
-  for (const name of [undefined, '']) expect(() => libsqlClient(name)).toThrow('path of a file')
+  for (const name of [undefined, '', 'libsql://localhost/a', 'file://localhost/a'])
+    expect(() => libsqlClient(name)).toThrow('path of a file')
   expect(() => libsqlClient(`${import.meta.filename}/a.sqlite`)).toThrow('Choose another path')
 })
 

@@ -4,6 +4,7 @@ import BetterSqlite3 from 'knex/lib/dialects/better-sqlite3/index.js'
 import Libsql from 'libsql'
 import { copyFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
 import { apiWith, sqliteDatabase, uniqueName } from './support/databases.js'
 
@@ -22,6 +23,14 @@ test('libsqlClient makes the file and its folder, with a write-ahead log and pat
   expect(await knex.raw('pragma journal_mode')).toEqual([{ journal_mode: 'wal' }])
   await new KnexFeatureRepository(knex).migrate()
   expect(await knex.raw('pragma busy_timeout')).toEqual([{ timeout: 5000 }])
+})
+
+test('libsqlClient takes a file: URI, as import.meta.resolve gives one', async () => {
+  const file = `${newFile()} é#1`
+  const repository = new KnexFeatureRepository(database.connect({}, pathToFileURL(file).href))
+  await repository.migrate()
+  await repository.save({ name: 'a' })
+  expect(await new KnexFeatureRepository(database.connect({}, file)).all()).toHaveLength(1)
 })
 
 test('once closed, the file alone holds everything', async () => {
