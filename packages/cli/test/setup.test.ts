@@ -1,10 +1,12 @@
 import { spawnSync } from 'node:child_process'
-import { renameSync } from 'node:fs'
+import { chmodSync, renameSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { defaultMessages } from '@togglery/admin'
 import { describe, expect, it } from 'vitest'
+import { missing } from '../../../test/support/missing.js'
 import { configTemplate } from '../src/project/config-template.js'
 import { parseStoreUrl } from '../src/stores/store-url.js'
+import { hidePasswords } from '../src/terminal/passwords.js'
 import { Project, REPOSITORY } from './support/project.js'
 
 describe('init', () => {
@@ -109,6 +111,20 @@ describe('types', () => {
   })
 })
 
+it.each(['postgres://db/app?sslpassword', 'mysql://db/app?password2', 'redis://db?sentinelPassword'])(
+  'the secret in %s reaches neither the configuration file nor a message',
+  (start) => {
+    const url = `${start}=hunter2&kept=1`
+    for (const text of [
+      configTemplate(new Project().root, parseStoreUrl(url, 'The store')),
+      hidePasswords(url),
+    ]) {
+      expect(text).toContain('kept=1')
+      expect(text).not.toContain('hunter2')
+    }
+  },
+)
+
 describe('publish', () => {
   it('copies each tag, a migration only once, and overwrites only with --force', async () => {
     const project = new Project({ 'package.json': { dependencies: { togglery: '1' } } })
@@ -127,6 +143,29 @@ describe('publish', () => {
     expect(project.read(earlier)).toContain(`import('togglery/store-knex')`)
     expect(project.files('migrations')).toHaveLength(1)
     expect(await project.fails('publish', '--tag', 'migration')).toContain('Did you mean "migrations"?')
+  })
+
+  it("the migration makes the table that the store's URL names, when published or when run", async () => {
+    const project = new Project().install('@togglery/store-knex').write({
+      'migrate.mjs': `import { libsqlClient } from '@togglery/store-knex/libsql'
+        const knex = libsqlClient(':memory:')
+        await knex.migrate.latest()
+        console.log(await knex('sqlite_master').where('name', 'like', '%meta').pluck('name'))
+        await knex.destroy()`,
+    })
+    const made = async () => (await project.spawn(process.execPath, ['migrate.mjs']).done).stdout
+    await project.ok('publish', '--tag', 'migrations', '--store', 'sqlite:app.db?table=published')
+    expect(await made()).toBe("[ 'published_meta' ]\n")
+    project.env = { TOGGLERY_STORE: 'sqlite:app.db?table=in_url', TOGGLERY_TABLE: 'other' }
+    expect(await made()).toBe("[ 'in_url_meta' ]\n")
+  })
+
+  it('a file that is replaced keeps its permissions', async () => {
+    const project = new Project({ 'lang/togglery/en.json': {} })
+    const file = project.path('lang/togglery/en.json')
+    chmodSync(file, 0o666)
+    await project.ok('publish', '--tag', 'lang', '--force')
+    expect(statSync(file).mode & 0o777).toBe(0o666)
   })
 })
 
@@ -176,7 +215,11 @@ describe("a third party's plugin", () => {
 })
 
 // util-linux's `script` gives a command a terminal.
-describe.runIf(/util-linux/.test(String(spawnSync('script', ['--version']).stdout)))('on a terminal', () => {
+const hasScript =
+  /util-linux/.test(String(spawnSync('script', ['--version']).stdout)) ||
+  missing('the tests on a terminal', "Install util-linux's script (apt-get install bsdutils)")
+
+describe.runIf(hasScript)('on a terminal', () => {
   const onTerminal = (project, args) => {
     project.env = { TERM: 'xterm', ...project.env }
     return project.spawn('script', [

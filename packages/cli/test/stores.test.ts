@@ -1,10 +1,12 @@
+import { execFileSync, spawnSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { cpSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
-import { findRedis } from '../../../test/support/redis-servers.js'
+import { missing } from '../../../test/support/missing.js'
+import { canStartRedis, findRedis, RedisServer } from '../../../test/support/redis-servers.js'
 import { findSql } from '../../../test/support/sql-servers.js'
-import { TcpProxy } from '../../../test/support/tcp-proxy.js'
+import { freePort, TcpProxy } from '../../../test/support/tcp-proxy.js'
 import { FIXTURES, Project, REPOSITORY, sqliteConfig } from './support/project.js'
 
 const found = { postgres: await findSql('postgres'), mysql: await findSql('mysql'), redis: await findRedis() }
@@ -51,6 +53,40 @@ describe.each(servers)('on $kind', ({ kind, url }) => {
     expect(JSON.stringify([about, errors])).not.toContain('hunter2')
   })
 })
+
+const canTryTls =
+  canStartRedis('the test of rediss://') &&
+  (spawnSync('openssl', ['version']).status === 0 || missing('the test of rediss://', 'Install openssl'))
+
+it.runIf(canTryTls)(
+  'rediss:// writes and listens over TLS, and refuses a certificate that it does not trust',
+  async () => {
+    const project = new Project().install('ioredis')
+    const [key, certificate] = ['tls.key', 'tls.crt'].map(project.path)
+    const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
+    execFileSync('openssl', [...request.split(' '), '-keyout', key, '-out', certificate], { stdio: 'pipe' })
+    const port = await freePort()
+    const server = await RedisServer.start([
+      `tls-port ${port}`,
+      `tls-key-file "${key}"`,
+      `tls-cert-file "${certificate}"`,
+      'tls-auth-clients no',
+    ])
+    onTestFinished(() => server.stop())
+    const store = ['--store', `rediss://127.0.0.1:${port}?key=secure`]
+    expect(await project.fails('enable', 'x', ...store)).toMatch(/self.signed certificate/)
+    expect(await server.ask('DBSIZE')).toBe(0)
+
+    project.env = { NODE_EXTRA_CA_CERTS: certificate }
+    await project.ok('init', ...store)
+    project.env = { ...project.env, TOGGLERY_STORE: store[1] }
+    const { output } = project.start('watch')
+    await expect.poll(() => output.stderr).toContain('Watching')
+    await expect.poll(() => server.ask('PUBSUB', 'CHANNELS')).toEqual(['{secure}:db0'])
+    await project.ok('enable', 'x', ...store)
+    await expect.poll(() => output.stdout).toContain('created, on')
+  },
+)
 
 describe('finding the store', () => {
   it('takes --store, then the configuration, then TOGGLERY_STORE', async () => {
@@ -99,6 +135,9 @@ describe('finding the store', () => {
     expect(await project.fails('check', 'x')).toContain('first.db')
     expect(await project.ok('migrate')).toMatch(/first\.db[^]*second\.db/)
     expect(await project.json('check', 'x')).toMatchObject({ active: true, provider: 'second' })
+    expect(await project.fails('serve', '--port', '0', '--provider', 'second')).toContain(
+      'cannot serve "second"',
+    )
   })
 
   it('names a missing driver, and finds one that only the project has', async () => {

@@ -112,6 +112,27 @@ describe('switching', () => {
     })
   })
 
+  it('new weights keep a value that someone else sets at that moment', async () => {
+    const project = new Project({
+      'togglery.config.mjs': `import { createToggleApi } from '@togglery/core'
+        import { KnexFeatureRepository } from '@togglery/store-knex'
+        import { libsqlClient } from '@togglery/store-knex/libsql'
+        const [repository, theirs] = [1, 2].map(() => new KnexFeatureRepository(libsqlClient('togglery.db')))
+        repository.findByName = async (name) => {
+          delete repository.findByName
+          const found = await repository.findByName(name)
+          const variants = [{ name: 'a', weight: 1, value: 'new' }]
+          await createToggleApi({ repository: theirs }).features.update('x', { variants })
+          return found
+        }
+        export default { repository }`,
+    })
+    const { features } = await project.app()
+    await features.create('x', { variants: [{ name: 'a', weight: 1, value: 'old' }] })
+    await project.ok('update', 'x', '--variants', 'a:70')
+    expect((await features.get('x')).variants).toEqual([{ name: 'a', weight: 70, value: 'new' }])
+  })
+
   it('history has who and why, and revert brings back a removal with its grants', async () => {
     const project = new Project()
     const { features } = await project.app()

@@ -1,7 +1,8 @@
-import type { FeaturePatch, Features, VariantDefinition } from '@togglery/core'
+import type { Feature, FeaturePatch, Features, VariantDefinition } from '@togglery/core'
 import { commaList, json, jsonObject, validName, wholeNumber } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
+import { editLatest } from '../stores/edit-latest.js'
 import { differences, entryText, standing } from '../terminal/features.js'
 import { print, quote, warn } from '../terminal/output.js'
 import { warnOfNearMiss } from './switch.js'
@@ -40,6 +41,12 @@ export async function add(session: Session, input: { name: string; enabled?: boo
   warnOfNearMiss(features, name)
 }
 
+/** The short form of --variants has no room for values, and changing a weight must not lose them. */
+function withValuesOf(stored: Feature, variants: readonly VariantDefinition[]): VariantDefinition[] {
+  const known = new Map([stored.variants].flat().map((variant) => [variant?.name, variant]))
+  return variants.map((variant) => ({ ...known.get(variant.name), ...variant }))
+}
+
 export async function update(session: Session, input: UpdateInput): Promise<void> {
   const { name } = input
   const patch: FeaturePatch = Object.fromEntries(
@@ -54,14 +61,17 @@ export async function update(session: Session, input: UpdateInput): Promise<void
     )
   }
   const features = await writable(session)
-  const before = (await features.get(name)) ?? null
-  if (before && patch.variants && !/^\s*\[/.test(input.variants ?? '')) {
-    // The short form has no room for values, and changing a weight must not lose them.
-    const stored = new Map([before.variants].flat().map((variant) => [variant?.name, variant]))
-    if (Array.isArray(patch.variants))
-      patch.variants = patch.variants.map((it) => ({ ...stored.get(it.name), ...it }))
-  }
-  const after = await features.update(name, patch, session.author)
+  const short = /^\s*[[{]/.test(input.variants ?? '') ? undefined : patch.variants
+  const [before, after] = await editLatest(features, name, async (stored, ifRevision) => {
+    const written = await (stored && short
+      ? features.update(
+          name,
+          { ...patch, variants: withValuesOf(stored, short) },
+          { ...session.author, ifRevision },
+        )
+      : features.update(name, patch, session.author))
+    return [stored ?? null, written] as const
+  })
   const changes = differences(before, after)
   print(changes.length > 0 ? `Updated ${quote(name)}:` : `${quote(name)} is like that already.`)
   for (const change of changes) print(`  ${change}`)

@@ -3,7 +3,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'nod
 import type { PublishedFile, TogglePlugin } from '@togglery/core'
 import { commaList, oneOf } from '../arguments.js'
 import { CommandError } from '../command-error.js'
-import { configName, configTemplate } from '../project/config-template.js'
+import { configName, configTemplate, literal } from '../project/config-template.js'
 import { replaceFile } from '../project/files.js'
 import { importNames } from '../project/manifest.js'
 import type { Session } from '../session.js'
@@ -11,6 +11,16 @@ import { note, print, toJson } from '../terminal/output.js'
 import { printTable } from '../terminal/table.js'
 
 type Offer = PublishedFile & { plugin: string }
+
+/** The migration, for the table that the store's URL names: knex may run it where that URL is not set. */
+function forTableOf(session: Session, { tag, path, ...file }: PublishedFile): PublishedFile {
+  async function contents() {
+    const { table } = session.url
+    const text = await file.contents()
+    return table ? text.replace("'togglery_features'", () => literal(table)) : text
+  }
+  return { tag, path, contents }
+}
 
 async function offersFor(session: Session, needsConfig: boolean): Promise<Offer[]> {
   const { root, configFile } = session
@@ -34,7 +44,9 @@ async function offersFor(session: Session, needsConfig: boolean): Promise<Offer[
   ]
   const unique = new Map(plugins.map(({ name, publishes = [] }) => [name, publishes]))
   return [...unique].flatMap(([plugin, files]) =>
-    files.map((file) => ({ plugin, tag: file.tag, path: file.path, contents: () => file.contents() })),
+    files
+      .map((file) => (plugin === knexPlugin.name ? forTableOf(session, file) : file))
+      .map((file) => ({ plugin, tag: file.tag, path: file.path, contents: () => file.contents() })),
   )
 }
 

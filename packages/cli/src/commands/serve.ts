@@ -7,7 +7,7 @@ import { requestListener } from '@togglery/core/node'
 import { jsonObject, wholeNumber } from '../arguments.js'
 import { codeOf, CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
-import { note, print } from '../terminal/output.js'
+import { note, print, quote } from '../terminal/output.js'
 import { interrupted } from '../terminal/process.js'
 import { readText } from '../transfer/decode.js'
 
@@ -22,6 +22,13 @@ export async function serve(
   const messages =
     file === undefined ? undefined : (jsonObject(await readText(session.path(file), file), file) as Messages)
   const toggles = await session.open({ creates: true, analytics: true, lasting: true })
+  const { provider } = session.flags
+  if (provider !== undefined && session.featuresOf(toggles).provider !== toggles.features.provider) {
+    throw new CommandError(
+      `The dashboard serves the store ${quote(toggles.features.provider)}, and cannot serve ${quote(provider)}.`,
+      "Give that store's URL with --store instead of --provider.",
+    )
+  }
   if (!readOnly) session.writable(toggles)
 
   const token = randomBytes(24).toString('base64url')

@@ -1,8 +1,9 @@
 import { validateConditions } from '@togglery/core'
 import type { Conditions, Entity, Feature, Features, ToggleApi } from '@togglery/core'
 import { decimal, entity, jsonObject, suggestion, validName } from '../arguments.js'
-import { codeOf, messageOf } from '../command-error.js'
+import { messageOf } from '../command-error.js'
 import type { Session } from '../session.js'
+import { editLatest } from '../stores/edit-latest.js'
 import { entityText, standing } from '../terminal/features.js'
 import { plural, print, quote, warn } from '../terminal/output.js'
 import { hidePasswords } from '../terminal/passwords.js'
@@ -54,17 +55,13 @@ function withRollout(conditions: Conditions, percentage: number): Conditions {
   return { ...conditions, rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage }
 }
 
-/** Reads the conditions and writes them back changed, and starts over if someone else got in between. */
-async function setRollout(session: Session, features: Features, name: string, percentage: number) {
-  for (let attempt = 1; ; attempt++) {
-    const before = await features.get(name)
-    const options = { ...session.author, ifRevision: before?.revision }
-    try {
-      return await features.enable(name, withRollout(before?.conditions ?? {}, percentage), options)
-    } catch (error) {
-      if (codeOf(error) !== 'REVISION_CONFLICT' || attempt === 5) throw error
-    }
-  }
+function setRollout(session: Session, features: Features, name: string, percentage: number) {
+  return editLatest(features, name, (before, ifRevision) =>
+    features.enable(name, withRollout(before?.conditions ?? {}, percentage), {
+      ...session.author,
+      ifRevision,
+    }),
+  )
 }
 
 function printStanding(before: Feature | undefined, after: Feature): void {

@@ -10,7 +10,8 @@ interface StorePart {
   close: string
 }
 
-const literal = (text: string) =>
+/** JavaScript source for that text. */
+export const literal = (text: string) =>
   `'${JSON.stringify(text).slice(1, -1).replace(/\\"/g, '"').replace(/'/g, "\\'")}'`
 
 function sqlPart(store: StoreUrl, from: (entry: string) => string): StorePart {
@@ -70,11 +71,13 @@ const SCHEMES: Record<StoreKind, string> = {
 }
 
 /** The URL as it may stand in a committed file. */
-export function withoutPassword({ kind, address }: StoreUrl): string {
+function withoutPassword({ kind, address }: StoreUrl): string {
   if (kind === 'sqlite') return `sqlite:${address}`
   const url = new URL(address)
   url.password = ''
-  if (url.searchParams.has('password')) url.searchParams.delete('password')
+  // Drivers take several: password, sslpassword, sentinelPassword, password2.
+  for (const option of [...url.searchParams.keys()])
+    if (/password\d?$/i.test(option)) url.searchParams.delete(option)
   return url.href
 }
 

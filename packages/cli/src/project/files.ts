@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { mkdir, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { chmod, mkdir, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf, CommandError, messageOf } from '../command-error.js'
 
@@ -25,6 +25,8 @@ export async function replaceFile(path: string, contents: string | Iterable<stri
     if (existing && !existing.isFile()) return await writeFile(path, contents)
     await mkdir(dirname(target), { recursive: true })
     await writeFile(temporary, contents, { mode: existing?.mode })
+    // The umask has taken bits from the mode above.
+    if (existing) await chmod(temporary, existing.mode)
     await rename(temporary, target)
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => {})

@@ -45,7 +45,7 @@ export async function openKnex(
   if (kind === 'sqlite') {
     const { libsqlClient } = await import('@togglery/store-knex/libsql')
     const file = resolve(folder, address)
-    return libsqlClient(untouched ? `file:${pathToFileURL(file).pathname}?mode=ro` : file, { log: SILENT })
+    return libsqlClient(untouched ? `${pathToFileURL(file).href}?mode=ro` : file, { log: SILENT })
   }
   const driver =
     kind === 'postgres'

@@ -5,9 +5,7 @@ export const isSecretName = (name: string): boolean => SECRET_NAME.test(name)
 
 /** Hides the password of each URL, also one that holds an unescaped `@`, `/` or `#`. */
 export function hidePasswords(text: string): string {
-  return text
-    .replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1***@')
-    .replace(/\b((?:ssl)?password|pwd)=[^\s&;]+/gi, '$1=***')
+  return text.replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1***@').replace(/(password\d?|\bpwd)=[^\s&;]+/gi, '$1=***')
 }
 
 /** A JSON copy in which neither a URL nor a field with a telling name gives a secret away. */
