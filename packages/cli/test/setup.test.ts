@@ -15,7 +15,8 @@ describe('init', () => {
       'package.json': { type: 'module', dependencies: { koa: '3', typescript: '6', knex: '3' } },
     })
     const said = await project.ok('init')
-    expect(said).toContain('npm install @togglery/core @togglery/store-knex @togglery/adapter-koa libsql')
+    expect(said).toContain('  @togglery/core @togglery/store-knex @togglery/adapter-koa\n')
+    expect(said).toContain('npm install libsql\n')
     expect(said).toContain('ctx.toggles.isActive')
     await project.ok('enable', 'x')
     expect(await project.fails('init')).toContain('togglery.config.ts exists')

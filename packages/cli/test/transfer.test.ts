@@ -66,6 +66,13 @@ describe('export', () => {
 })
 
 describe('import', () => {
+  it('warns when it revives what has been killed since the export', async () => {
+    const project = new Project()
+    await project.ok('import', VERSION_1)
+    await project.ok('kill', 'new_checkout')
+    expect((await project.run('import', VERSION_1)).stderr).toContain('"new_checkout" was killed')
+  })
+
   it('shows differences with --dry-run, keeps rules, and removes only with --prune', async () => {
     const project = new Project({ 'list.yaml': 'kept: on\nfresh: no\n' })
     const { features } = await project.app()

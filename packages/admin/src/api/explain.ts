@@ -17,14 +17,14 @@ export function contextOf({ context = {} }: JsonObject): ToggleContext {
 }
 
 async function pageOfNames(
-  toggles: Map<string, boolean>,
+  all: string[],
   query: QueryOf<typeof SEARCH & typeof PAGING>,
   isListed: (name: string) => boolean = () => true,
 ) {
   const slices = new Slices()
   const matches = matcher(query.q)
   const names: string[] = []
-  await slices.each(toggles.keys(), (name) => isListed(name) && matches(() => name) && names.push(name))
+  await slices.each(all, (name) => isListed(name) && matches(() => name) && names.push(name))
   return alphabeticalPage(slices, names, String, query)
 }
 
@@ -58,12 +58,11 @@ export const EXPLAIN_ROUTES: Route[] = [
       const { draft } = body
       if (draft !== undefined && !isObject(draft))
         throw badRequest('"draft" must be { "name": …, "patch": … }.')
-      const scope = await settled(
-        draft
-          ? toggles.preview(draft.name as string, draft.patch as FeaturePatch, context)
-          : toggles.scope({ context }),
-      )
-      const [names, page] = await pageOfNames(scope.getToggles(), query)
+      const scope = draft
+        ? toggles.preview(draft.name as string, draft.patch as FeaturePatch, context)
+        : toggles.scope({ context })
+      const [names, page] = await pageOfNames(scope.getNames(), query)
+      await settled(scope, names)
       return { explanations: names.map((name) => scope.explain(name)), ...page }
     },
   }),
@@ -77,8 +76,8 @@ export const EXPLAIN_ROUTES: Route[] = [
     gives: { schema: paged('toggles', ref('ProvidedToggle')) },
     async handle({ toggles, query }) {
       const store = storeOf(toggles)
-      const scope = await settled(toggles.scope())
-      const [names, page] = await pageOfNames(scope.getToggles(), query, (name) => !store?.loaded(name))
+      const [names, page] = await pageOfNames(toggles.getNames(), query, (name) => !store?.loaded(name))
+      const scope = await settled(toggles.scope(), names)
       const provided = names.map((name): ProvidedToggle => {
         const { active, provider = null } = scope.explain(name)
         return { name, active, provider }

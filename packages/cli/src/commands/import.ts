@@ -3,7 +3,7 @@ import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
 import { looksLikeUrl } from '../stores/store-url.js'
 import { differences, standing } from '../terminal/features.js'
-import { number, paint, plural, print, printJson, warn, type Text } from '../terminal/output.js'
+import { number, paint, plural, print, printJson, quote, warn, type Text } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
 import { printList } from '../terminal/table.js'
 import { readFeatureFile, type FileOptions } from '../transfer/read-file.js'
@@ -79,6 +79,10 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
   const [created, removed] = [count(({ before }) => !before), count(({ after }) => !after)]
   const changed = changes.length - created - removed
   const totals = { created, changed, removed, unchanged: features.length - created - changed }
+  for (const { name, before, after } of changes) {
+    if (before?.killed && after && !after.killed)
+      warn(`${quote(name)} was killed, and this import revives it.`)
+  }
   if (input.json) return printJson({ dryRun, ...totals, changes, leftOut })
 
   const shown = dryRun ? changes : changes.slice(0, MOST_SHOWN)

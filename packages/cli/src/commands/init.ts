@@ -108,9 +108,15 @@ export async function init(session: Session, input: Input): Promise<void> {
   print(`Wrote ${relative(session.cwd, file)}.`)
 
   const missing = missingPackages(root, framework, store.kind)
-  if (missing.length > 0) printStep('Install:', [`npm install ${missing.join(' ')}`])
+  const ours = missing.filter((name) => name.startsWith('@togglery/'))
+  const others = missing.filter((name) => !ours.includes(name))
+  // No command for our own: only the user knows whether they come from tarballs or a registry.
+  if (ours.length > 0) printStep('Install these, from where you got this command:', [ours.join(' ')])
+  if (others.length > 0) printStep('Install:', [`npm install ${others.join(' ')}`])
   if (store.kind !== 'sqlite') {
-    printStep(`Set the store's full URL, since ${basename(file)} holds no password:`, ['TOGGLERY_STORE=…'])
+    printStep(`${basename(file)} never holds a password. If the store has one, set its full URL:`, [
+      'TOGGLERY_STORE=…',
+    ])
   }
   printStep('Add to your application:', linesToAdd(root, framework))
   if (!migrates) {

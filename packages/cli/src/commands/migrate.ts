@@ -29,7 +29,7 @@ export async function migrateStores(session: Session, toggles: ToggleApi): Promi
   for (const features of stores) {
     await assertReachable(features)
     await alter(features, 'Migrating', (store) => store.migrate?.())
-    print(`Up to date: ${placeOf(features)}.`)
+    print(`Migrated and up to date: ${placeOf(features)}.`)
   }
 }
 

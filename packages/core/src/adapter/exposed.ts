@@ -17,7 +17,7 @@ export interface LiveReply {
 function exposedNames(scope: ToggleScope): readonly string[] {
   const { expose } = scope.options as { expose?: Expose }
   if (typeof expose === 'object') return expose
-  const names = scope.definedNames()
+  const names = scope.getNames()
   return expose ? names.filter((name) => expose(name)) : names
 }
 

@@ -91,7 +91,12 @@ export abstract class ToggleChecks {
     return explain(name, answer, this.variantOf(name, answer, evaluation, false), evaluation, chain.links)
   }
 
-  /** Every name that a provider defines. Does not count as use. */
+  /** Every name that a provider defines. Nothing is evaluated. */
+  getNames(): string[] {
+    return [...this.names(this.evaluation(undefined))]
+  }
+
+  /** Those names with their answers. Does not count as use. */
   getToggles(context?: ToggleContext): Map<string, boolean> {
     const evaluation = this.evaluation(context)
     const toggles = new Map<string, boolean>()
@@ -149,11 +154,6 @@ export abstract class ToggleChecks {
   isActiveSoon(name: string): boolean | Promise<boolean> {
     const { failure } = this.evaluation(undefined).answer(this.engine.chain.route(name))
     return failure?.cause instanceof Pending ? this.isActiveAsync(name) : this.isActive(name)
-  }
-
-  /** @internal Every name that a provider defines. Nothing is evaluated. */
-  definedNames(): string[] {
-    return [...this.names(this.evaluation(undefined))]
   }
 
   /** @internal Like `isActive`, but it does not count as use, and `strict` does not apply. */

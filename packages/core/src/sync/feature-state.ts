@@ -20,7 +20,7 @@ export class FeatureState {
 
   constructor(readonly settings: CompileSettings) {}
 
-  /** While loading, grants come before their features. */
+  /** While loading. A feature sees only the grants that had begun to arrive when it was `put`. */
   addGrant({ feature, entity }: Grant): void {
     let held = this.grants.get(feature)
     if (!held) this.grants.set(feature, (held = new EntitySet()))

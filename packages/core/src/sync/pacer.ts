@@ -1,6 +1,6 @@
 import type { CommitControl } from '../features/journal.js'
 
-const SLICE_MS = 8
+const SLICE_MS = 3
 const ITEMS_PER_LOOK = 256
 
 function nextTurn(): Promise<void> {

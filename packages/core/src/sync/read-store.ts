@@ -80,8 +80,16 @@ export async function readState(
   const state = new FeatureState(live.settings)
   const pacer = new Pacer(control)
   state.position = await journal.head()
-  await pacer.each(journal.scanGrants(), (grant) => state.addGrant(grant))
-  await pacer.each(journal.scanFeatures(), (feature) => state.put(feature, live.features.get(feature.name)))
+  // Side by side, so that the store reads the one while this process works on the other.
+  await Promise.all([
+    pacer.each(journal.scanGrants(), (grant) => state.addGrant(grant)),
+    pacer.each(journal.scanFeatures(), (feature) => state.put(feature, live.features.get(feature.name))),
+  ])
+  // A feature that came before its grants is compiled again with them, and keeps its rules.
+  await pacer.each([[...state.grants.keys()]], (name) => {
+    const compiled = state.features.get(name)
+    if (compiled && !compiled.grants) state.put(compiled.feature, compiled)
+  })
   const changes = await readChanges(journal, state.position, await journal.head(), control)
   if (!changes || changes.some(({ entry }) => renamedFrom(entry) !== undefined)) return undefined
   for (const change of changes) state.apply(change)
