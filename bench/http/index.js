@@ -3,6 +3,7 @@ import { connect } from 'node:net'
 import { interleave, median, ratio, spawn } from '../harness.js'
 
 const CONNECTIONS = 50
+const ROUNDS = 10
 const REQUEST = 'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'
 const ANSWER = /^HTTP\/1.1 200 .*\{"answers":\[true,\w+,\w+,false,true\]\}$/s
 
@@ -19,17 +20,23 @@ function send(port, count) {
   })
 }
 
+/** The mean of each process's turns: a collection of the heap falls into one turn, and belongs to all. */
+const byProcess = (figures) =>
+  Array.from({ length: figures.length / ROUNDS }, (_, set) =>
+    figures.slice(set * ROUNDS, (set + 1) * ROUNDS).reduce((sum, figure) => sum + figure / ROUNDS, 0),
+  )
+
 export async function measure() {
   const results = {}
   for (const [framework, requests] of [
     ['Express', 16],
     ['Koa', 50],
   ]) {
-    const samples = await interleave({
+    const turns = await interleave({
       names: ['bare', 'twin', 'plain', 'ambient'],
       sets: 10,
       warmUp: 8,
-      rounds: 10,
+      rounds: ROUNDS,
       start: (mode) =>
         spawn(new URL('server.js', import.meta.url), [framework, mode.replace('twin', 'bare')]),
       async turn(child) {
@@ -39,6 +46,9 @@ export async function measure() {
         return (after.microseconds - before.microseconds) / (after.requests - before.requests)
       },
     })
+    const samples = Object.fromEntries(
+      Object.entries(turns).map(([mode, figures]) => [mode, byProcess(figures)]),
+    )
     results[framework] = {
       microseconds: median(samples.bare),
       // Two processes of the bare app differ too: this much is noise.

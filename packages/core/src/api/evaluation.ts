@@ -4,7 +4,7 @@ import { LIMITS } from '../limits.js'
 import type { CheckState } from '../providers/indexed-provider.js'
 import type { ScopeData } from '../providers/provider.js'
 import { show } from '../values/show.js'
-import { Answers, type Answer, type Failure } from './answers.js'
+import { Answer, Answers, type Failure } from './answers.js'
 import type { Chain } from './chain.js'
 import type { Link, Path, Route, Shortcut } from './route.js'
 
@@ -58,7 +58,7 @@ export class Evaluation implements CheckState {
     let answer = this.answers.get(name)
     if (answer) return answer
     const active = typeof shortcut === 'function' ? shortcut(this.context) : shortcut === true
-    this.answers.add((answer = { name, active, link: path.link, path, height: 0, failure: undefined }))
+    this.answers.add((answer = new Answer(name, active, path.link, path)))
     return answer
   }
 
@@ -114,7 +114,7 @@ export class Evaluation implements CheckState {
 
   /** The defined names that it has answered. */
   answered(): string[] {
-    return this.answers.all().flatMap(({ name, link }) => (link ? name : []))
+    return [...this.answers].flatMap(({ name, link }) => (link ? name : []))
   }
 
   /** Conditionals keep their results: a write changes none of those. */
@@ -128,14 +128,8 @@ export class Evaluation implements CheckState {
       return this.decide(name, path)
     } catch (cause) {
       if (!(cause instanceof Pending)) this.chain.reporter.checkFailed(name, cause)
-      return {
-        name,
-        active: false,
-        link: cause instanceof ProviderFailure ? cause.link : path.link,
-        path,
-        height: 0,
-        failure: { cause },
-      }
+      const link = cause instanceof ProviderFailure ? cause.link : path.link
+      return new Answer(name, false, link, path, 0, { cause })
     }
   }
 
@@ -144,11 +138,11 @@ export class Evaluation implements CheckState {
       const active = this.ask(link, name)
       if (active === undefined) continue
       if (link.perRequest) this.scope.overridden()
-      return { name, active, link, path, height: 0, failure: undefined }
+      return new Answer(name, active, link, path)
     }
     this.height = 0
     const active = path.definition?.test(this.context, this) ?? false
-    return { name, active, link: path.link, path, height: this.height, failure: undefined }
+    return new Answer(name, active, path.link, path, this.height)
   }
 
   private ask(link: Link, name: string): boolean | undefined {
