@@ -12,5 +12,12 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [source
 export default defineConfig({
   resolve: { alias },
   oxc: { decorator: { legacy: true, emitDecoratorMetadata: true } },
-  test: { projects, testTimeout: 60_000, hookTimeout: 90_000, expect: { poll: { timeout: 20_000 } } },
+  // Many tests wait for a server or a child process, so every core can take a worker.
+  test: {
+    projects,
+    maxWorkers: '100%',
+    testTimeout: 60_000,
+    hookTimeout: 90_000,
+    expect: { poll: { timeout: 20_000 } },
+  },
 })

@@ -22,7 +22,8 @@ const five = (scope) => [
   scope.isActive(D),
   scope.isActive(E),
 ]
-const known = USERS.map((user) => five(toggles.scope({ context: contextOf(user) })))
+// Copies: if arrays made by `five` lived on, V8 would make all its later ones in the old generation.
+const known = USERS.map((user) => Array.from(five(toggles.scope({ context: contextOf(user) }))))
 const answers = mode === 'bare' ? () => known[(requests - 1) % USERS.length] : five
 
 const APPS = {
