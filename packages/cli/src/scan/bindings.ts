@@ -30,7 +30,7 @@ export function unwrap(node: Node): Node {
   return wraps.test(node.type) ? unwrap((node as { expression: Expression }).expression) : node
 }
 
-export function keyName(key: Node, computed = false): string | undefined {
+function keyName(key: Node, computed = false): string | undefined {
   if (key.type === 'StringLiteral') return key.value
   return key.type === 'Identifier' && !computed ? key.name : undefined
 }

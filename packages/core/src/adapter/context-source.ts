@@ -1,8 +1,6 @@
+import type { MaybeContext } from '../api/scope-state.js'
 import type { ToggleApi } from '../api/toggle-api.js'
-import type { ToggleContext } from '../context/context.js'
 import { isThenable } from '../values/thenable.js'
-
-type MaybeContext = ToggleContext | null | undefined
 
 /** Says who a request is from. */
 export type ContextFunction<Request> = (request: Request) => MaybeContext | PromiseLike<MaybeContext>

@@ -1,7 +1,7 @@
 import type { ToggleContext } from '../context/context.js'
 import type { EvaluationScope } from './evaluation.js'
 
-type MaybeContext = ToggleContext | null | undefined
+export type MaybeContext = ToggleContext | null | undefined
 
 /** One request or job. `Request` is the framework's own request, which the functions are given. */
 export interface ScopeOptions<Request = unknown> {

@@ -54,12 +54,15 @@ export class Draft {
     )
   }
 
-  async assertFree(name: string): Promise<void> {
-    if (!(await this.find(name))) return
-    throw new ConflictError(
+  taken(name: string): ConflictError {
+    return new ConflictError(
       'FEATURE_EXISTS',
       `There is a feature ${show(name)} already. Rename or remove that one first.`,
     )
+  }
+
+  async assertFree(name: string): Promise<void> {
+    if (await this.find(name)) throw this.taken(name)
   }
 
   /** Those of the entities that hold a grant, or those that hold none. */

@@ -75,9 +75,9 @@ export class Features {
   /** Creates the feature with those fields, as one change. Fails with `FEATURE_EXISTS` if the name is taken. */
   async create(name: string, fields: FeaturePatch = {}, options?: WriteOptions): Promise<Feature> {
     const patch = checkPatch(fields)
-    return this.edit(name, options, true, async (draft) => {
-      await draft.assertFree(name)
-      return draft.put({ action: 'add', before: null, after: completeFeature({ name, ...patch }) })
+    return this.edit(name, options, true, async (draft, before) => {
+      if (before) throw draft.taken(name)
+      return draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) })
     })
   }
 
