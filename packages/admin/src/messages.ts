@@ -316,6 +316,8 @@ export const defaultMessages = {
 
   'verdict.collecting': 'Too early to tell',
   'verdict.collectingHelp': 'The smallest variant has {units} of the {planned} users planned.',
+  'verdict.unfinished': 'Ended without a verdict',
+  'verdict.unfinishedHelp': 'The smallest variant has {units} of the {planned} users planned.',
   'verdict.mismatch': 'Do not trust these results',
   'verdict.mismatchHelp':
     'The variants have not been seen in the proportions of their weights, so something biases them.',

@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto'
 import { MemoryFeatureRepository } from '@togglery/core'
+import { repositoryProvider } from '@togglery/core/store'
 import { describe, expect, test, vi } from 'vitest'
 import { BespokeRepository, ready, user } from './support.js'
 
@@ -111,6 +112,57 @@ describe('usage', () => {
     const { analytics } = (await ready({ repository: new BespokeRepository() })).toggles
     expect([toggles.analytics.enabled, analytics.enabled]).toEqual([false, false])
     await expect(analytics.stale()).rejects.toThrow(/no "analytics" interface/)
+  })
+})
+
+describe('the units of an experiment', () => {
+  async function recorded(options) {
+    const made = await timed({ analytics: { retention: 10 }, ...options })
+    const { toggles, features, time, repository } = made
+    const start = async (name, store = features) => {
+      const { runs } = await store.create(name, { enabled: true, variants: AB, goal: 'buy' })
+      toggles.variant(name, { user_id: 1 })
+      await toggles.analytics.flush()
+      return runs[0].id
+    }
+    const keptAfter = async (days) => {
+      time.now += days * DAY
+      toggles.isActive('anything')
+      await toggles.analytics.flush()
+      return (await repository.analytics.runs()).map(({ run }) => run)
+    }
+    return { ...made, start, keptAfter }
+  }
+
+  test('stay while it runs, and for the retention after its end or removal', async () => {
+    const { features, start, keptAfter, repository } = await recorded()
+    const [running, ended, removed] = [await start('running'), await start('ended'), await start('removed')]
+    await features.remove('removed')
+    expect(await keptAfter(9)).toEqual([running, ended, removed])
+    await features.update('ended', { goal: null })
+    expect(await keptAfter(2)).toEqual([running, ended])
+    expect(await repository.analytics.tally(removed)).toEqual([])
+    expect(await keptAfter(9)).toEqual([running])
+  })
+
+  test('stay while it runs in another store of the chain', async () => {
+    const other = new MemoryFeatureRepository()
+    const { toggles, start, keptAfter } = await recorded({
+      drivers: { other: (_options, container) => repositoryProvider(container, other) },
+      providers: [{ driver: 'repository' }, { driver: 'other' }],
+    })
+    const run = await start('elsewhere', toggles.featuresIn('other'))
+    expect(await keptAfter(11)).toEqual([run])
+  })
+
+  test('give no verdict, and promise none, once the run has ended short of its sample size', async () => {
+    const { toggles, features, start } = await recorded()
+    await start('button')
+    await features.update('button', { goal: 'sign up' })
+    expect(await toggles.analytics.experiment('button')).toMatchObject([
+      { outcome: 'collecting' },
+      { outcome: 'unfinished', verdict: expect.stringContaining('the run has ended') },
+    ])
   })
 })
 

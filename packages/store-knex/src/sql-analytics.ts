@@ -1,11 +1,13 @@
 import { setImmediate } from 'node:timers/promises'
-import type {
-  AnalyticsBatch,
-  AnalyticsStore,
-  UnitRecord,
-  UsageCount,
-  UsageSpan,
-  VariantTally,
+import {
+  runsOf,
+  type AnalyticsBatch,
+  type AnalyticsStore,
+  type RunActivity,
+  type UnitRecord,
+  type UsageCount,
+  type UsageSpan,
+  type VariantTally,
 } from '@togglery/core/store'
 import { isStorable } from './journal/feature-row.js'
 import type { Schema } from './schema/schema.js'
@@ -119,10 +121,19 @@ export class SqlAnalytics implements AnalyticsStore {
     await this.#delete(tables.spans, `result = 'unknown' and last_hour < ?`, [beforeHour])
   }
 
+  runs(): Promise<RunActivity[]> {
+    return this.#all(this.schema.tables.runs, undefined, (row) => ({
+      run: row.run as string,
+      lastAt: Number(row.last_at),
+    }))
+  }
+
   async dropRun(run: string): Promise<void> {
     for await (const [range, bindings] of this.#unitRanges(run)) {
       await this.#delete(this.schema.tables.units, range, bindings)
     }
+    // Last, so that a drop which is cut short is taken up again.
+    await this.#delete(this.schema.tables.runs, 'run = ?', [run])
   }
 
   async #addUsage(session: Session, usage: readonly UsageCount[]): Promise<void> {
@@ -138,7 +149,7 @@ export class SqlAnalytics implements AnalyticsStore {
   }
 
   async #mergeUnits(session: Session, records: readonly UnitRecord[]): Promise<void> {
-    const { units } = this.schema.tables
+    const { units, runs } = this.schema.tables
     const whole = (time: number | null) => (time === null ? null : Math.floor(time))
     const rows = records.map((it) => [
       it.run,
@@ -153,6 +164,8 @@ export class SqlAnalytics implements AnalyticsStore {
       takeIf(session, units, 'exposed_at', '<'),
       takeIf(session, units, 'converted_at', '>'),
     ])
+    const activity = runsOf(records).map(({ run, lastAt }) => [run, lastAt])
+    await upsert(session, runs, activity, [takeIf(session, runs, 'last_at', '>')])
   }
 
   async #forgetOldBatches(): Promise<void> {

@@ -11,10 +11,9 @@ async function openFixture() {
   const client = connect(server.url)
   const prefix = uniqueName()
   const repository = storeOn(client, { prefix })
-  for (const [name, { hash, set, zset }] of Object.entries(stored)) {
+  for (const [name, { hash, zset }] of Object.entries(stored)) {
     const key = `{${prefix}:feature_toggles}:${name}`
     if (hash) await client.hset(key, hash)
-    if (set) await client.sadd(key, set)
     if (zset) await client.zadd(key, ...Object.entries(zset).flatMap(([member, score]) => [score, member]))
   }
   return apiOn(repository, { failFast: true, clock: () => Date.parse('2026-01-01T12:30:00Z') })

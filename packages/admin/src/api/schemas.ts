@@ -161,7 +161,7 @@ export const SCHEMAS: Fields = {
     ),
     sampleSize: COUNT,
     sampleRatio: object({ pValue: NUMBER, mismatch: FLAG }),
-    outcome: oneOf('collecting', 'mismatch', 'winner', 'no_difference'),
+    outcome: oneOf('collecting', 'unfinished', 'mismatch', 'winner', 'no_difference'),
     winner: orNull(TEXT),
     verdict: TEXT,
   }),

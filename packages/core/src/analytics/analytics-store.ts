@@ -24,6 +24,12 @@ export interface UnitRecord {
   convertedAt: number | null
 }
 
+/** A run that has units, and the latest exposure or conversion that was ever recorded for it. */
+export interface RunActivity {
+  run: string
+  lastAt: number
+}
+
 export interface AnalyticsBatch {
   /** 24 hexadecimal digits. A batch is sent again under the same id when its outcome is unknown. */
   id: string
@@ -56,6 +62,17 @@ export interface AnalyticsStore {
   hashKey(proposed: string): Promise<string>
   /** Drops the counts before that hour, and the `unknown` spans that ended before it. Other spans stay. */
   prune(beforeHour: number): Promise<void>
-  /** Drops all the units of a run. */
+  /** One for each run that has been recorded and not dropped, in any order. */
+  runs(): Promise<RunActivity[]>
+  /** Drops a run, with all its units. */
   dropRun(run: string): Promise<void>
+}
+
+/** The runs of a batch's units, each once. */
+export function runsOf(units: readonly UnitRecord[]): RunActivity[] {
+  const times = new Map<string, number>()
+  for (const { run, exposedAt, convertedAt } of units) {
+    times.set(run, Math.max(times.get(run) ?? 0, exposedAt ?? 0, convertedAt ?? 0))
+  }
+  return Array.from(times, ([run, lastAt]) => ({ run, lastAt: Math.floor(lastAt) }))
 }

@@ -181,17 +181,23 @@ export class Analytics {
   }
 
   private async prune(store: FeatureStore, analytics: AnalyticsStore): Promise<void> {
-    const { clock, settings } = this.parts
+    const { clock, settings, providers } = this.parts
     const before = clock() - (settings.analytics?.retention ?? Infinity)
     if (clock() - this.prunedAt < HOUR || before === -Infinity) return
     this.prunedAt = clock()
     const background = this.awaited === 0
     await store.read(() => analytics.prune(Math.floor(before / HOUR)), background)
-    for (const { feature } of store.replica.state.features.values()) {
-      for (const { id, endedAt } of feature.runs) {
-        if (endedAt !== null && Date.parse(endedAt) < before)
-          await store.read(() => analytics.dropRun(id), background)
+    const recorded = await store.read(() => analytics.runs(), background)
+    const expired = new Set(recorded.filter(({ lastAt }) => lastAt < before).map(({ run }) => run))
+    // A store that has not been read may hold the feature of any run.
+    if (expired.size === 0 || providers.stores.some(({ replica }) => replica.source !== 'store')) return
+    for (const { replica } of providers.stores) {
+      for (const { feature } of replica.state.features.values()) {
+        for (const { id, endedAt } of feature.runs) {
+          if (endedAt === null || Date.parse(endedAt) >= before) expired.delete(id)
+        }
       }
     }
+    for (const run of expired) await store.read(() => analytics.dropRun(run), background)
   }
 }

@@ -26,7 +26,8 @@ export interface ExperimentResult {
   sampleSize: number
   /** `mismatch`: units are split too unlike the weights for chance, so something biases the results. */
   sampleRatio: { pValue: number; mismatch: boolean }
-  outcome: 'collecting' | 'mismatch' | 'winner' | 'no_difference'
+  /** `unfinished`: the run has ended, and has fewer units than were planned. */
+  outcome: 'collecting' | 'unfinished' | 'mismatch' | 'winner' | 'no_difference'
   winner: string | null
   /** The same in plain words. */
   verdict: string
@@ -41,7 +42,7 @@ const percent = (share: number) => `${(share * 100).toFixed(1)}%`
 
 type Verdict = Pick<ExperimentResult, 'outcome' | 'winner' | 'verdict'>
 
-function judge(variants: VariantResult[], sampleSize: number, mismatch: boolean): Verdict {
+function judge(variants: VariantResult[], sampleSize: number, mismatch: boolean, ended: boolean): Verdict {
   const none = (outcome: Verdict['outcome'], verdict: string) => ({ outcome, winner: null, verdict })
   const [control, ...others] = variants
   if (!control || others.length === 0)
@@ -54,10 +55,10 @@ function judge(variants: VariantResult[], sampleSize: number, mismatch: boolean)
   }
   const smallest = Math.min(...variants.map(({ units }) => units))
   if (smallest < sampleSize) {
-    return none(
-      'collecting',
-      `Too early to tell: the smallest variant has ${smallest} of the ${sampleSize} units planned.`,
-    )
+    const progress = `the smallest variant has ${smallest} of the ${sampleSize} units planned.`
+    return ended
+      ? none('unfinished', `No verdict: the run has ended, and ${progress}`)
+      : none('collecting', `Too early to tell: ${progress}`)
   }
   const clear = others.filter(({ pValue }) => (pValue ?? 1) < ALPHA)
   const [best] = clear.toSorted((a, b) => (b.rate ?? 0) - (a.rate ?? 0))
@@ -112,6 +113,6 @@ export async function experimentResult(
     variants,
     sampleSize,
     sampleRatio: { pValue, mismatch },
-    ...judge(variants, sampleSize, mismatch),
+    ...judge(variants, sampleSize, mismatch, run.endedAt !== null),
   }
 }

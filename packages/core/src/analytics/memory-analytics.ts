@@ -1,10 +1,12 @@
-import type {
-  AnalyticsBatch,
-  AnalyticsStore,
-  UnitRecord,
-  UsageCount,
-  UsageSpan,
-  VariantTally,
+import {
+  runsOf,
+  type AnalyticsBatch,
+  type AnalyticsStore,
+  type RunActivity,
+  type UnitRecord,
+  type UsageCount,
+  type UsageSpan,
+  type VariantTally,
 } from './analytics-store.js'
 
 const REMEMBERED_BATCHES = 10_000
@@ -12,7 +14,8 @@ const REMEMBERED_BATCHES = 10_000
 export class MemoryAnalytics implements AnalyticsStore {
   private readonly batches = new Set<string>()
   private readonly series = new Map<string, { span: UsageSpan; hours: Map<number, number> }>()
-  private readonly runs = new Map<string, Map<string, UnitRecord>>()
+  private readonly units = new Map<string, Map<string, UnitRecord>>()
+  private readonly lastAt = new Map<string, number>()
   private key: string | undefined
 
   async record({ id, usage, units }: AnalyticsBatch): Promise<void> {
@@ -22,6 +25,8 @@ export class MemoryAnalytics implements AnalyticsStore {
       this.batches.delete(this.batches.values().next().value as string)
     for (const count of usage) this.addCount(count)
     for (const unit of units) this.mergeUnit(unit)
+    for (const { run, lastAt } of runsOf(units))
+      this.lastAt.set(run, Math.max(this.lastAt.get(run) ?? 0, lastAt))
   }
 
   async usage(names: readonly string[], fromHour: number): Promise<UsageCount[]> {
@@ -41,7 +46,7 @@ export class MemoryAnalytics implements AnalyticsStore {
 
   async tally(run: string): Promise<VariantTally[]> {
     const tallies = new Map<string, VariantTally>()
-    for (const { variant, exposedAt, convertedAt } of this.runs.get(run)?.values() ?? []) {
+    for (const { variant, exposedAt, convertedAt } of this.units.get(run)?.values() ?? []) {
       if (variant === null || exposedAt === null) continue
       const tally = tallies.get(variant) ?? { variant, units: 0, conversions: 0 }
       tally.units++
@@ -62,8 +67,13 @@ export class MemoryAnalytics implements AnalyticsStore {
     }
   }
 
+  async runs(): Promise<RunActivity[]> {
+    return Array.from(this.lastAt, ([run, lastAt]) => ({ run, lastAt }))
+  }
+
   async dropRun(run: string): Promise<void> {
-    this.runs.delete(run)
+    this.units.delete(run)
+    this.lastAt.delete(run)
   }
 
   private addCount({ name, result, variant, hour, count }: UsageCount): void {
@@ -79,11 +89,11 @@ export class MemoryAnalytics implements AnalyticsStore {
   }
 
   private mergeUnit(record: UnitRecord): void {
-    const units = this.runs.get(record.run) ?? new Map<string, UnitRecord>()
+    const units = this.units.get(record.run) ?? new Map<string, UnitRecord>()
     const known = units.get(record.unit) ?? record
     const first = (record.exposedAt ?? Infinity) < (known.exposedAt ?? Infinity) ? record : known
     const last = (record.convertedAt ?? -Infinity) > (known.convertedAt ?? -Infinity) ? record : known
     units.set(record.unit, { ...first, convertedAt: last.convertedAt })
-    this.runs.set(record.run, units)
+    this.units.set(record.run, units)
   }
 }

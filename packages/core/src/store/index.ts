@@ -2,11 +2,13 @@
 export type {
   AnalyticsBatch,
   AnalyticsStore,
+  RunActivity,
   UnitRecord,
   UsageCount,
   UsageSpan,
   VariantTally,
 } from '../analytics/analytics-store.js'
+export { runsOf } from '../analytics/analytics-store.js'
 export { asStoreError } from '../errors.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'

@@ -104,6 +104,20 @@ export const ANALYTICS_CASES: Cases = {
     }
   },
 
+  async 'a run knows its latest exposure or conversion, in whatever order they arrive'({ repository }) {
+    const analytics = analyticsOf(repository)
+    const [first, second] = [randomId(), randomId()]
+    const exposed = (run: string, exposedAt: number) => unit(run, 1, { variant: 'a', exposedAt })
+    await analytics.record(
+      units(exposed(first, NOW), unit(first, 2, { convertedAt: NOW + 5 }), exposed(second, NOW)),
+    )
+    await analytics.record(units(exposed(first, NOW + 1), exposed(second, NOW + 2)))
+    sameRows(await analytics.runs(), [
+      { run: first, lastAt: NOW + 5 },
+      { run: second, lastAt: NOW + 2 },
+    ])
+  },
+
   async 'dropping a run leaves the others'({ repository }) {
     const analytics = analyticsOf(repository)
     const [gone, kept] = [randomId(), randomId()]
@@ -114,6 +128,7 @@ export const ANALYTICS_CASES: Cases = {
     await analytics.dropRun(gone)
     assert.deepEqual(await analytics.tally(gone), [])
     sameRows(await analytics.tally(kept), [{ variant: 'a', units: 500, conversions: 0 }])
+    sameRows(await analytics.runs(), [{ run: kept, lastAt: NOW }])
   },
 
   async 'all who propose a hash key get the same one'({ repository }) {

@@ -90,6 +90,11 @@ const DEFINITIONS = {
     columns: { run: 'token', unit: 'token', variant: 'key', exposed_at: 'integer', converted_at: 'integer' },
     key: ['run', 'unit'],
   },
+  runs: {
+    suffix: '_runs',
+    columns: { run: 'token', last_at: ['integer', REQUIRED] },
+    key: ['run'],
+  },
   batches: {
     suffix: '_batches',
     columns: { batch: 'token', recorded_at: ['integer', REQUIRED] },

@@ -1,8 +1,10 @@
 import { InvalidInputError } from '@togglery/core'
 import {
   pagesOf,
+  runsOf,
   type AnalyticsBatch,
   type AnalyticsStore,
+  type RunActivity,
   type UsageCount,
   type UsageSpan,
   type VariantTally,
@@ -16,9 +18,9 @@ import {
   HASH_KEY,
   PRUNE,
   RECORD,
+  RUNS,
   SERIES,
   SERIES_OF,
-  SOME_RUNS,
   TALLY,
 } from './scripts.js'
 
@@ -57,13 +59,14 @@ export class RedisAnalytics implements AnalyticsStore {
 
   async record({ id, usage, units }: AnalyticsBatch): Promise<void> {
     const members = usage.map(({ name, result, variant }) => JSON.stringify([name, result, variant]))
-    const runs = [...new Set(units.map(({ run }) => run))]
+    const activity = runsOf(units)
+    const runs = activity.map(({ run }) => run)
     await this.runner.run(RECORD, {
       keys: [...members.map(usageKey), ...runs.flatMap(runKeys)],
       args: [
         ...[id, usage.length, runs.length],
         ...usage.flatMap(({ hour, count }, index) => [members[index]!, whole(hour), whole(count)]),
-        ...runs,
+        ...activity.flatMap(({ run, lastAt }) => [run, whole(lastAt)]),
         ...units.flatMap(({ run, unit, variant, exposedAt, convertedAt }) => [
           ...[runs.indexOf(run), unit, variant === null ? '' : JSON.stringify(variant)],
           ...[time(exposedAt), time(convertedAt)],
@@ -138,6 +141,11 @@ export class RedisAnalytics implements AnalyticsStore {
     }
   }
 
+  async runs(): Promise<RunActivity[]> {
+    const [, ...fields] = await this.runner.run(RUNS)
+    return Array.from(pagesOf(fields, 2), ([run = '', lastAt]) => ({ run, lastAt: Number(lastAt) }))
+  }
+
   async dropRun(run: string): Promise<void> {
     await this.runner.run(DROP_RUN, { keys: runKeys(run), args: [run] })
   }
@@ -147,11 +155,7 @@ export class RedisAnalytics implements AnalyticsStore {
     for await (const page of this.allSeries()) {
       if (page.length > 0) await this.runner.run(ERASE, { keys: page.map(({ member }) => usageKey(member)) })
     }
-    for (;;) {
-      const [, ...runs] = await this.runner.run(SOME_RUNS)
-      if (runs.length === 0) break
-      for (const run of runs) await this.dropRun(run)
-    }
+    for (const { run } of await this.runs()) await this.dropRun(run)
     await this.runner.run(ERASE, { keys: otherKeys, args: ['all'] })
   }
 

@@ -6,7 +6,7 @@ const KEY_TYPES = {
   series: 'zset',
   spans: 'hash',
   batches: 'zset',
-  runs: 'set',
+  runs: 'zset',
 }
 const OWN_KEYS = Object.keys(KEY_TYPES).length
 const DAY_SECONDS = 86_400
@@ -25,7 +25,7 @@ local function extraKey(index) return KEYS[${OWN_KEYS} + index] end
 local function cannotCount()
   for index = ${OWN_KEYS} + 1, #KEYS do TYPES[index] = 'hash' end
   return cannotWrite('HSET key f v,HDEL key f,HINCRBY key f 1,HKEYS key,HLEN key,ZADD key 0 m,ZREM key m,' ..
-    'ZCOUNT key 0 0,ZREMRANGEBYRANK key 0 0,SADD key m,SREM key m,UNLINK key')
+    'ZCOUNT key 0 0,ZREMRANGEBYRANK key 0 0,UNLINK key')
 end
 
 local function markFormat() redis.call('HSET', analytics, 'format', '${FORMAT}') end
@@ -64,7 +64,7 @@ end
 
 /**
  * Keys: one for each count, then the units and the tally of each run. Arguments: the batch's id; how many counts
- * and runs; series, hour and count for each; the runs; and run number, unit, variant and two times for each unit.
+ * and runs; series, hour and count for each; id and latest time of each run; and run number, unit, variant and two times for each unit.
  */
 export const RECORD = analyticsScript(`
 if redis.call('ZSCORE', batches, ARGV[1]) then return {'ok'} end
@@ -90,8 +90,10 @@ for index = 1, counts do
   at = at + 3
 end
 for _ = 1, runCount do
-  redis.call('SADD', runs, ARGV[at])
-  at = at + 1
+  if tonumber(ARGV[at + 1]) > tonumber(redis.call('ZSCORE', runs, ARGV[at]) or -1) then
+    redis.call('ZADD', runs, ARGV[at + 1], ARGV[at])
+  end
+  at = at + 2
 end
 
 -- The tally follows each unit as it changes, so reading results costs nothing however many units there are.
@@ -192,11 +194,16 @@ export const DROP_RUN = analyticsScript(`
 problem = cannotCount()
 if problem then return problem end
 redis.call('UNLINK', extraKey(1), extraKey(2))
-redis.call('SREM', runs, ARGV[1])
+redis.call('ZREM', runs, ARGV[1])
 return {'ok'}
 `)
 
-export const SOME_RUNS = analyticsScript(`return {'ok', unpack(redis.call('SRANDMEMBER', runs, 100))}`)
+/** Gives runs and their latest times in turn. */
+export const RUNS = analyticsScript(`
+local reply = redis.call('ZRANGE', runs, 0, -1, 'WITHSCORES')
+table.insert(reply, 1, 'ok')
+return reply
+`)
 
 /** Deletes the further keys, whatever state they are in. With an argument, its own too. */
 export const ERASE = analyticsScript(`
