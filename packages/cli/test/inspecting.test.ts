@@ -49,6 +49,31 @@ describe('list and show', () => {
     expect(await project.fails('show', 'Dark mode')).toContain('"local" defines it')
   })
 
+  it('call a feature on only if it is on for everyone, as the dashboard does', async () => {
+    const project = new Project()
+    const { features } = await project.app()
+    await features.import([
+      { name: 'all', enabled: true, conditions: { rollout: 100 } },
+      { name: 'canary', grants: [{ type: 'user', id: 7 }] },
+      { name: 'dark' },
+      { name: 'some', enabled: true, conditions: { rollout: 25 } },
+    ])
+    expect(await project.ok('list')).toMatch(/^all +on .*\ncanary +partial .*\ndark +off\nsome +partial /m)
+    const partial = await project.json('list', '--state', 'partial')
+    expect(partial.map(({ name }) => name)).toEqual(['canary', 'some'])
+  })
+
+  it('run no policy just to learn its name, nor do scan, types and a suggestion', async () => {
+    const project = new Project({
+      'togglery.config.mjs': `export default { policies: { beta: class { isActive() { console.log('ran') } } } }`,
+    })
+    for (const args of [['list'], ['scan'], ['types', '-'], ['check', 'bta']]) {
+      const { stdout, stderr } = await project.run(...args)
+      expect(stdout + stderr).toContain('beta')
+      expect(stderr).not.toMatch(/^ran$/m)
+    }
+  })
+
   it('never let control characters in stored text reach the terminal', async () => {
     const project = new Project()
     const { features } = await project.app()

@@ -9,7 +9,7 @@ function resultOf(arms, sampleSize = null) {
     units,
     conversions,
   }))
-  return experimentResult({ variants, sampleSize }, tallies)
+  return experimentResult({ variants, sampleSize, endedAt: null }, tallies)
 }
 
 /** mulberry32 */

@@ -1,6 +1,7 @@
 import type { Feature, LoadedFeature, ToggleApi } from '@togglery/core'
+import { FEATURE_STATES, stateOf } from '@togglery/core/adapter'
 import { route, type QueryOf } from '../http/route.js'
-import { stateOf, STATES, viewOf } from './feature-view.js'
+import { viewOf } from './feature-view.js'
 import { withOverrides } from './overrides.js'
 import { alphabeticalPage, matcher, PAGING, SEARCH } from './paging.js'
 import { paged, ref, TEXTS } from './schemas.js'
@@ -12,7 +13,7 @@ const MOST_TAGS = 1000
 
 export const FILTERS = {
   ...SEARCH,
-  state: { type: 'string', enum: STATES, description: 'Only the features in this state.' },
+  state: { type: 'string', enum: FEATURE_STATES, description: 'Only the features in this state.' },
   tag: { type: 'string', description: 'Only the features with this tag.' },
   stale: { type: 'integer', minimum: 1, maximum: 3650, description: 'Only those stale for this many days.' },
   ...PAGING,

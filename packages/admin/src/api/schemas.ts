@@ -1,6 +1,6 @@
 import { LIMITS } from '@togglery/core'
+import { FEATURE_STATES } from '@togglery/core/adapter'
 import type { Schema } from '../http/route.js'
-import { STATES } from './feature-view.js'
 
 type Fields = Record<string, Schema>
 
@@ -86,7 +86,7 @@ export const SCHEMAS: Fields = {
       ref('StoredFeature'),
       object(
         {
-          state: oneOf(...STATES),
+          state: oneOf(...FEATURE_STATES),
           grantCount: COUNT,
           inherited: ref('Conditions'),
           problem: orNull(TEXT),

@@ -1,5 +1,6 @@
 // The API's JSON, as the server writes it and the dashboard reads it.
 import type { Conditions, Feature, StaleToggle, ToggleApiStatus } from '@togglery/core'
+import type { FeatureState } from '@togglery/core/adapter'
 
 export interface ProblemDetails {
   type: string
@@ -10,9 +11,6 @@ export interface ProblemDetails {
   /** Where in the conditions the fault is. */
   path?: string
 }
-
-/** `on`: for everyone. `partial`: for those who meet its conditions or hold a grant. */
-export type FeatureState = 'on' | 'partial' | 'off' | 'killed' | 'broken'
 
 export interface FeatureView extends Feature {
   state: FeatureState

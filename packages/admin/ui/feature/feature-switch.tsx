@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks'
-import type { FeatureState, FeatureView } from '../../src/api/shapes.js'
+import type { FeatureView } from '../../src/api/shapes.js'
 import { featureApi } from '../state/api.js'
 import { change, showError, toast } from '../state/changes.js'
 import { drafts } from '../state/drafts.js'
 import { useStatus } from '../state/status.js'
 import { t } from '../words/translate.js'
 
-export const StateBadge = ({ state }: { state: FeatureState }) => (
+export const StateBadge = ({ state }: { state: FeatureView['state'] }) => (
   <span class={`badge state ${state}`}>{t(`state.${state}`)}</span>
 )
 

@@ -38,7 +38,7 @@ export async function stats(session: Session, input: { names: string[]; days?: s
     (usage) => names.includes(usage.name) && total(usage) === 0 && !toggles.explain(usage.name).provider,
   )
   if (unheardOf) {
-    const hint = suggestion(unheardOf.name, toggles.getToggles().keys())
+    const hint = suggestion(unheardOf.name, toggles.getNames())
     throw new CommandError(`${quote(unheardOf.name)} is neither defined nor checked.${hint}`)
   }
   if (input.json) return printJson(usages)

@@ -67,7 +67,7 @@ export async function check(
       ]),
     )
   }
-  const hint = cause === 'undefined' && suggestion(input.name, toggles.getToggles().keys())
+  const hint = cause === 'undefined' && suggestion(input.name, toggles.getNames())
   if (hint) note(hint.trim())
   return active ? 0 : 1
 }

@@ -1,45 +1,35 @@
 import { describeConditions, type LoadedFeature, type ToggleApi } from '@togglery/core'
+import { FEATURE_STATES, stateOf } from '@togglery/core/adapter'
 import { oneOf, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
-import {
-  entitiesText,
-  hasConditions,
-  paintState,
-  stateOf,
-  timeText,
-  variantsText,
-} from '../terminal/features.js'
+import { entitiesText, hasConditions, paintState, timeText, variantsText } from '../terminal/features.js'
 import { note, number, paint, print, printJson, quote, type Text } from '../terminal/output.js'
 import { printFields, printTable } from '../terminal/table.js'
 
-const stateCell = ({ feature, problem }: LoadedFeature) => paintState(problem ? 'broken' : stateOf(feature))
-
 /** What the chain's other providers define, with their answers for an empty context. */
 function otherToggles(toggles: ToggleApi, store: string | undefined): Text[][] {
-  return toggles
-    .status()
-    .providers.flatMap(({ name: provider, driver }) =>
-      provider === store
-        ? []
-        : Array.from(toggles.provider(provider).getToggles(), ([name, active]) => [
-            name,
-            driver === 'conditional' ? 'by context' : paintState(active ? 'on' : 'off'),
-            provider,
-          ]),
-    )
+  return toggles.status().providers.flatMap(({ name: provider, driver }) => {
+    if (provider === store) return []
+    const own = toggles.provider(provider)
+    if (driver === 'conditional') return own.getNames().map((name) => [name, 'by context', provider])
+    return Array.from(own.getToggles(), ([name, active]) => [
+      name,
+      paintState(active ? 'on' : 'off'),
+      provider,
+    ])
+  })
 }
 
 export async function list(session: Session, input: { tag?: string; state?: string; json?: boolean }) {
   const { tag } = input
-  const state = input.state === undefined ? undefined : oneOf(input.state, '--state', ['on', 'off', 'killed'])
+  const state = input.state === undefined ? undefined : oneOf(input.state, '--state', FEATURE_STATES)
   const toggles = await session.open()
   const stores = toggles.status().stores.length > 0 || session.flags.provider !== undefined
   const features = stores ? session.featuresOf(toggles) : undefined
   const loaded = (features?.loaded() ?? [])
     .filter(
-      ({ feature }) =>
-        (tag === undefined || feature.tags.includes(tag)) && (!state || stateOf(feature) === state),
+      (item) => (tag === undefined || item.feature.tags.includes(tag)) && (!state || stateOf(item) === state),
     )
     .sort((a, b) => (a.feature.name < b.feature.name ? -1 : 1))
   if (input.json) return printJson(loaded.map(({ feature }) => feature))
@@ -49,7 +39,7 @@ export async function list(session: Session, input: { tag?: string; state?: stri
     const { feature, grants } = item
     return [
       feature.name,
-      stateCell(item),
+      paintState(stateOf(item)),
       hasConditions(feature) ? describeConditions(feature.conditions) : '',
       grants.size > 0 ? number(grants.size) : '',
       variantsText(feature.variants),
@@ -90,12 +80,12 @@ export async function show(session: Session, { name, json }: { name: string; jso
   const valued = !problem && feature.variants.some(({ value }) => value !== undefined)
   print(paint('bold', name))
   printFields([
-    ['State', stateCell(loaded)],
+    ['State', paintState(stateOf(loaded))],
     ['Problem', problem],
     ['Overridden', provider && provider !== features.provider ? `by the provider ${quote(provider)}` : ''],
     ['Description', String(feature.description)],
     ['Tags', feature.tags.join(', ')],
-    [stateOf(feature) === 'on' ? 'On' : 'Once on', describeConditions(feature.conditions)],
+    [feature.enabled && !feature.killed ? 'On' : 'Once on', describeConditions(feature.conditions)],
     ['Conditions', hasConditions(feature) ? JSON.stringify(feature.conditions) : ''],
     ['Grants', entitiesText({ entities: grants, count: grants.length }, 20)],
     ['Variants', valued ? JSON.stringify(feature.variants) : variantsText(feature.variants)],

@@ -10,7 +10,7 @@ export const INSPECTING: Definition[] = [
     summary: 'list the features',
     options: {
       '--tag <tag>': 'only those with that tag',
-      '--state <state>': 'only those that are on, off or killed',
+      '--state <state>': 'only those that are on (for everyone), partial, off, killed or broken',
       ...JSON_OPTION,
     },
     examples: ['list', 'list --tag shop --state on --json'],

@@ -19,19 +19,10 @@ export interface Findings {
 /** Beyond this many comparisons, suggestions would take longer than the scan. */
 const MOST_COMPARISONS = 5_000_000
 
-function requiredBy(conditions: unknown): string[] {
-  if (typeof conditions !== 'object' || conditions === null) return []
-  const { requires, any, all, not } = conditions as Record<string, unknown>
-  return [
-    ...(Array.isArray(requires) ? requires.map(String) : []),
-    ...[any, all, not].flat().flatMap(requiredBy),
-  ]
-}
-
 /** By a provider, or by the code itself, as with `setConditional`. */
 export function definedNames(toggles: ToggleApi, sightings: Located[]): Set<string> {
   const inCode = sightings.filter(({ kind }) => kind === 'definition').map(({ name }) => name)
-  return new Set([...toggles.getToggles().keys(), ...inCode])
+  return new Set([...toggles.getNames(), ...inCode])
 }
 
 export function compare(toggles: ToggleApi, sightings: Located[], ignored: readonly string[]): Findings {
@@ -43,7 +34,7 @@ export function compare(toggles: ToggleApi, sightings: Located[], ignored: reado
   }
   // A prerequisite is in use through the features that require it.
   const stored = storesOf(toggles).flatMap((features) => features.loaded())
-  const required = new Set(stored.flatMap(({ conditions }) => requiredBy(conditions)))
+  const required = new Set(stored.flatMap(({ requires }) => requires))
   const used = [...places.keys()].sort().map((name) => ({ name, places: places.get(name) ?? [] }))
   const missing = used.filter(({ name }) => !defined.has(name))
   const candidates = missing.length * defined.size > MOST_COMPARISONS ? [] : defined

@@ -1,21 +1,19 @@
 import { isDeepStrictEqual } from 'node:util'
 import { describeConditions } from '@togglery/core'
 import type { Entity, Feature, GrantSummary, JournalEntry, VariantDefinition } from '@togglery/core'
+import type { FeatureState } from '@togglery/core/adapter'
 import { number, paint, quote, type Text } from './output.js'
 
-type State = 'on' | 'off' | 'killed'
+const STYLES = { on: 'green', partial: 'yellow', off: 'dim', killed: 'red', broken: 'red' } as const
 
-export const stateOf = ({ killed, enabled }: Feature): State => (killed ? 'killed' : enabled ? 'on' : 'off')
-
-export const paintState = (state: State | 'broken'): Text =>
-  paint(state === 'on' ? 'green' : state === 'off' ? 'dim' : 'red', state)
+export const paintState = (state: FeatureState): Text => paint(STYLES[state], state)
 
 export const hasConditions = ({ conditions }: Feature): boolean => !isDeepStrictEqual(conditions, {})
 
 /** Such as `on when the role is "staff"`. */
 export function standing(feature: Feature): string {
-  const state = stateOf(feature)
-  return state === 'on' ? `on ${describeConditions(feature.conditions)}` : state
+  if (feature.killed) return 'killed'
+  return feature.enabled ? `on ${describeConditions(feature.conditions)}` : 'off'
 }
 
 export const entityText = ({ type, id }: Entity): string => `${type}:${id}`

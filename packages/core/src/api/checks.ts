@@ -26,6 +26,7 @@ export interface Engine {
 /** One provider alone. */
 export interface ProviderChecks {
   isActive(name: ToggleName, context?: ToggleContext): boolean
+  getNames(): string[]
   getToggles(context?: ToggleContext): Map<string, boolean>
   refresh(): Promise<void>
 }
@@ -122,6 +123,7 @@ export abstract class ToggleChecks {
     const link = providers.link(name)
     return {
       isActive: (toggle, context) => this.useAlone(link, toggle, context),
+      getNames: () => [...this.names(this.evaluation(undefined), [link])],
       getToggles: (context) => {
         const evaluation = this.evaluation(context)
         const said = (toggle: string) =>

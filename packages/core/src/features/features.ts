@@ -31,6 +31,8 @@ export interface LoadedFeature {
   readonly grants: Iterable<Entity> & { readonly size: number }
   /** The conditions that checks apply: its own, over the `defaultConditions`. */
   readonly conditions: Readonly<Conditions>
+  /** The toggles that those conditions require, at any depth. */
+  readonly requires: readonly string[]
   /** Why it is off for everyone, when what is stored cannot be used. */
   readonly problem: string | undefined
 }
@@ -211,6 +213,7 @@ export class Features {
         feature: compiled.feature,
         grants: compiled.grants ?? NO_GRANTS,
         conditions: compiled.rules.conditions,
+        requires: compiled.rules.requires,
         problem: compiled.problem,
       }
     )
