@@ -13,7 +13,7 @@ interface PgClient extends EventEmitter {
   connect(): Promise<unknown>
   query(sql: string): Promise<unknown>
   end(): Promise<void>
-  /** Since pg 8.7. */
+  /** Since pg 8.7. With an older one, the connection keeps a process alive until `close()`. */
   unref?(): void
 }
 
