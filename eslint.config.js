@@ -24,4 +24,18 @@ export default defineConfig(
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
+  {
+    // What runs for each request.
+    files: ['packages/adapter-*/src/**', 'packages/core/src/{adapter,api}/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'AssignmentExpression[left.type="MemberExpression"] > :function',
+          message:
+            'Name the function first. V8 makes this one in its old generation, from where it keeps a whole request alive.',
+        },
+      ],
+    },
+  },
 )

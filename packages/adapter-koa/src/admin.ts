@@ -7,9 +7,10 @@ const CLIENT_LEFT = ['ERR_STREAM_PREMATURE_CLOSE', 'ECONNRESET', 'EPIPE']
 /** A client that leaves is how an event stream ends, so Koa must not log that as an error. */
 function stream(ctx: Context, body: ReadableStream): void {
   const report = ctx.onerror.bind(ctx)
-  ctx.onerror = (error: NodeJS.ErrnoException | null) => {
+  const onerror = (error: NodeJS.ErrnoException | null) => {
     if (error && !CLIENT_LEFT.includes(error.code ?? '')) report(error)
   }
+  ctx.onerror = onerror
   ctx.body = Readable.fromWeb(body as Parameters<typeof Readable.fromWeb>[0])
 }
 

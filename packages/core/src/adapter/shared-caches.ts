@@ -33,10 +33,12 @@ export function keepOutOfSharedCaches(response: RawResponse): void {
   response.setHeader('Cache-Control', 'private, no-store')
   for (const method of ['setHeader', 'appendHeader', 'removeHeader'] as const) {
     const original = response[method] as (name: string, value: unknown) => unknown
-    response[method] = (name: string, value?: unknown) =>
+    const guarded = (name: string, value?: unknown) =>
       CACHING.test(name) ? response : original.call(response, name, value)
+    response[method] = guarded
   }
   // On HTTP/2 it goes round those three.
   const writeHead = response.writeHead as (...args: unknown[]) => unknown
-  response.writeHead = (...args) => writeHead.apply(response, args.map(withoutCaching))
+  const guardedHead = (...args: unknown[]) => writeHead.apply(response, args.map(withoutCaching))
+  response.writeHead = guardedHead
 }

@@ -27,10 +27,14 @@ function emitInScope(this: BoundRequest, ...args: [event: string, ...values: unk
   return storage.run(this[ENTRY], () => this[EMIT](...args))
 }
 
-function awaitsBody({ method, headers, readableEnded }: IncomingMessage): boolean {
-  if (readableEnded) return false
-  if (method !== 'GET' && method !== 'HEAD') return true
-  return headers['content-length'] !== undefined || headers['transfer-encoding'] !== undefined
+// Express gives each request a shape of its own, which makes every read of one slow: the usual GET takes two.
+function awaitsBody(request: IncomingMessage): boolean {
+  const { method, headers } = request
+  const hasBody =
+    (method !== 'GET' && method !== 'HEAD') ||
+    headers['content-length'] !== undefined ||
+    headers['transfer-encoding'] !== undefined
+  return hasBody && !request.readableEnded
 }
 
 let servesRequests = false
