@@ -76,24 +76,19 @@ export function startHash(prefix: string, seed: number): HashState {
 
 /** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
 export function finishHash(state: HashState, text: string): number {
-  const { bits } = state
   const { length } = text
-  let { hash, block } = state
-  // Ids are mostly ASCII, of which four characters make a word. Any other is noticed at the end, and hashed again.
+  let { hash, block, bits } = state
+  // Ids are mostly ASCII, of which a character is a byte. Any other is noticed at the end, and hashed again.
   let seen = 0
-  for (let index = 0; index < length; index += 4) {
-    const left = length - index
-    const a = text.charCodeAt(index)
-    const b = left > 1 ? text.charCodeAt(index + 1) : 0
-    const c = left > 2 ? text.charCodeAt(index + 2) : 0
-    const d = left > 3 ? text.charCodeAt(index + 3) : 0
-    seen |= a | b | c | d
-    const word = a | (b << 8) | (c << 16) | (d << 24)
-    block |= word << bits
-    if (bits + left * 8 < 32) break
-    hash = mix(hash, block)
-    // What did not fit. In two steps, because a shift by 32 is no shift.
-    block = (word >>> 1) >>> (31 - bits)
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index)
+    seen |= code
+    block |= code << bits
+    bits += 8
+    if (bits === 32) {
+      hash = mix(hash, block)
+      block = bits = 0
+    }
   }
   return seen > 0x7f ? feed(state, text, finish) : finish(hash, block, bits, state.length + length)
 }
