@@ -12,8 +12,3 @@ export function bucketOf(seed: HashState, id: string): number {
   const low = ((finishHash(seed, id) >>> 0) % 100_000) | 0
   return (low % 100) * STEPS_PER_PERCENT + ((low / 100) | 0)
 }
-
-/** The bucket's whole percent, which is all that most rollouts need, and takes two divisions less. */
-export function percentOf(seed: HashState, id: string): number {
-  return (finishHash(seed, id) >>> 0) % 100
-}

@@ -1,6 +1,6 @@
 import { attributeReader, userIdOf, type ToggleContext } from '../context/context.js'
 import { idText } from '../context/entity.js'
-import { bucketOf, bucketSeed, percentOf, STEPS_PER_PERCENT } from './buckets.js'
+import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
 import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { edgeOf } from './dates.js'
 import { operatorsOf } from './operators.js'
@@ -99,15 +99,9 @@ const COMPILERS: Compilers = {
   rollout(value, settings) {
     const { percentage, by, seed = settings.seed } = rolloutOf(value)
     if (percentage === 0 || percentage === 100) return percentage === 0 ? NEVER : ALWAYS
+    const limit = Math.round(percentage * STEPS_PER_PERCENT)
     const state = bucketSeed(seed)
     const read = attributeReader(by)
-    if (Number.isInteger(percentage)) {
-      return (context) => {
-        const id = idText(read(context))
-        return id !== undefined && percentOf(state, id) < percentage
-      }
-    }
-    const limit = Math.round(percentage * STEPS_PER_PERCENT)
     return (context) => {
       const id = idText(read(context))
       return id !== undefined && bucketOf(state, id) < limit
