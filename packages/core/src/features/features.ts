@@ -31,7 +31,7 @@ export interface LoadedFeature {
   readonly grants: Iterable<Entity> & { readonly size: number }
   /** The conditions that checks apply: its own, over the `defaultConditions`. */
   readonly conditions: Readonly<Conditions>
-  /** The toggles that those conditions require, at any depth. */
+  /** The names under each `requires` in those conditions; not what those toggles require in turn. */
   readonly requires: readonly string[]
   /** Why it is off for everyone, when what is stored cannot be used. */
   readonly problem: string | undefined

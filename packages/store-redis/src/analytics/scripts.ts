@@ -64,7 +64,8 @@ end
 
 /**
  * Keys: one for each count, then the units and the tally of each run. Arguments: the batch's id; how many counts
- * and runs; series, hour and count for each; id and latest time of each run; and run number, unit, variant and two times for each unit.
+ * and runs; series, hour and count for each; id and latest time of each run; and run number, unit, variant and
+ * two times for each unit.
  */
 export const RECORD = analyticsScript(`
 if redis.call('ZSCORE', batches, ARGV[1]) then return {'ok'} end
