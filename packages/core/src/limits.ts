@@ -13,5 +13,7 @@ export const LIMITS = Object.freeze({
   textLength: 10_000,
   overridesPerRequest: 1000,
   requestBodyBytes: 2 * 2 ** 20,
+  /** Distinct names that no provider defines, of which a store keeps usage counts. */
+  unknownNames: 5000,
   importBytes: 256 * 2 ** 20,
 })

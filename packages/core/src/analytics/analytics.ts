@@ -164,8 +164,9 @@ export class Analytics {
     return Math.floor(this.parts.clock() / HOUR - days * 24)
   }
 
-  private sendQuietly(): Promise<void> {
-    return this.send().catch((error: unknown) => this.report(error))
+  private async sendQuietly(): Promise<void> {
+    if (this.target()?.store.repository.inTransaction) return
+    await this.send().catch((error: unknown) => this.report(error))
   }
 
   private report(error: unknown): void {

@@ -1,5 +1,6 @@
 import type { AnalyticsStore } from '../analytics/analytics-store.js'
 import type { Entity } from '../context/entity.js'
+import type { ToggleError } from '../errors.js'
 import type { Feature } from './feature.js'
 import type { FeatureJournal } from './journal.js'
 
@@ -7,6 +8,16 @@ import type { FeatureJournal } from './journal.js'
 export interface Grant {
   feature: string
   entity: Entity
+}
+
+/** What a store is told by an API that uses it. */
+export interface StoreClient {
+  /** Milliseconds of silence after which the API gives a call up. A store should end that call, too. */
+  readonly timeout: number
+  /** Logs a fault that fails no call, and emits it as an `error` event. */
+  report(error: ToggleError): void
+  /** Logs advice, once. */
+  warn(message: string): void
 }
 
 /**
@@ -33,6 +44,13 @@ export interface FeatureRepository {
   readonly analytics?: AnalyticsStore
   /** Writes are refused before they reach the store. */
   readonly readOnly?: boolean
+  /** It works inside a transaction of the application's, so it is called only for a caller who waits. */
+  readonly inTransaction?: boolean
+  /**
+   * Called before an API first uses the store. The function that it returns is called when that API has closed, and
+   * is the place to end connections that the store opened for itself. Several APIs may be attached at once.
+   */
+  attach?(client: StoreClient): () => void | Promise<void>
   /** Creates or upgrades what the store needs; `togglery migrate` calls it. Repeatable. */
   migrate?(): Promise<void>
   /** Undoes `migrate`, with all the data. */

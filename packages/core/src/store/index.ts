@@ -12,6 +12,7 @@ export { runsOf } from '../analytics/analytics-store.js'
 export { asStoreError } from '../errors.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
+export type { StoreClient } from '../features/repository.js'
 export {
   headAfter,
   listsAllGrants,

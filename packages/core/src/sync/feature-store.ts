@@ -66,6 +66,7 @@ export class FeatureStore {
   private preparing: Promise<void> | undefined
   private closing: Promise<void> | undefined
   private unsubscribe: (() => void | Promise<void>) | undefined
+  private detach: (() => void | Promise<void>) | undefined
   private reloadDue = false
   private retrying = false
   private push = false
@@ -121,7 +122,7 @@ export class FeatureStore {
 
   /** For an application that never calls `ready()`: its first check sets the loading off. */
   startSoon(): void {
-    if (this.starting) return
+    if (this.starting || this.repository.inTransaction) return
     void this.start().then(this.sync)
   }
 
@@ -173,6 +174,7 @@ export class FeatureStore {
     return (this.closing ??= (async () => {
       await this.writer.close()
       await this.timers.limit(async () => this.unsubscribe?.()).catch(() => {})
+      await this.timers.limit(async () => this.detach?.()).catch(() => {})
       this.timers.close()
       this.push = false
     })())
@@ -185,7 +187,7 @@ export class FeatureStore {
     this.error = error
     this.errors++
     this.services.reporter.error(error, this.name)
-    if (this.services.settings.cache.poll > RETRY_MS && !this.retrying) {
+    if (this.services.settings.cache.poll > RETRY_MS && !this.retrying && !this.repository.inTransaction) {
       this.retrying = true
       this.timers.later(jitter(RETRY_MS), () => {
         this.retrying = false
@@ -208,7 +210,8 @@ export class FeatureStore {
       const syncedAt = Date.parse(saved.syncedAt ?? '')
       if (!Number.isNaN(syncedAt)) this.syncedAt = syncedAt
     }
-    if (this.closing) return
+    if (this.closing || this.repository.inTransaction) return
+    this.attach()
     const { poll, ttl } = this.services.settings.cache
     this.timers.repeat(() => jitter(poll), this.sync)
     this.timers.repeat(
@@ -229,7 +232,17 @@ export class FeatureStore {
     await this.prepare()
   }
 
+  private attach(): void {
+    const { settings, reporter } = this.services
+    this.detach ??= this.repository.attach?.({
+      timeout: settings.timeout,
+      report: (error) => reporter.error(error, error.message),
+      warn: (message) => reporter.warnOnce(message),
+    })
+  }
+
   private async prepare(): Promise<void> {
+    this.attach()
     const { prepare } = this.hooks
     if (!prepare) return
     // An attempt that hangs is given up like one that fails, so that the next poll makes another.

@@ -167,6 +167,7 @@ export class Writer {
   private pruneIfDue(): void {
     const { settings, clock, reporter } = this.services
     if (settings.historyRetention === Infinity || clock() - this.prunedAt < PRUNE_EVERY_MS) return
+    if (this.store.repository.inTransaction) return
     this.prunedAt = clock()
     const before = new Date(Math.max(0, clock() - settings.historyRetention)).toISOString()
     this.store.timers
