@@ -1,7 +1,7 @@
 import { CommanderError } from 'commander'
-import type { Action, GlobalOptions } from './definitions/definition.js'
+import type { Action } from './definitions/definition.js'
 import { bareProgram, BUILT_IN_NAMES, createProgram } from './program.js'
-import type { Session } from './session.js'
+import type { GlobalOptions, Session } from './session.js'
 import { guardProcess, reportError } from './terminal/process.js'
 
 /** Runs one command line, and resolves to its exit code. Core is imported only once a command needs it. */
@@ -20,7 +20,7 @@ export async function main(argv: string[]): Promise<number> {
     const program = createProgram(run)
     const name = first === 'help' ? second : first
     if (name !== undefined && !BUILT_IN_NAMES.includes(name)) {
-      const { addPluginCommands } = await import('./commands/plugin.js')
+      const { addPluginCommands } = await import('./plugin-commands.js')
       await addPluginCommands(program, await start(), run)
     }
     await program.parseAsync(argv.length > 0 ? argv : ['--help'], { from: 'user' })

@@ -5,12 +5,21 @@ import type { Features, Logger, ToggleApi, ToggleOptions, TogglePlugin, WriteOpt
 import { findToggleConfig, loadToggleConfig, type LoadedConfig } from '@togglery/core/adapter/node'
 import { codeOf, CommandError } from './command-error.js'
 import { within } from './deadline.js'
-import type { GlobalOptions } from './definitions/definition.js'
 import { nearestManifest } from './project/manifest.js'
 import { isNewFile, openStore } from './stores/open-store.js'
 import { EMBEDDED_FILE, parseStoreUrl, type StoreUrl } from './stores/store-url.js'
 import { warn } from './terminal/output.js'
 import { hidePasswords } from './terminal/passwords.js'
+
+/** The options that every command takes. */
+export interface GlobalOptions {
+  store?: string
+  config?: string
+  provider?: string
+  environment?: string
+  actor?: string
+  reason?: string
+}
 
 export interface Needs {
   /** Whether the command may create and migrate an SQLite file. */

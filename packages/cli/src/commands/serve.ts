@@ -6,10 +6,10 @@ import { bearerToken, createAdmin, type Messages } from '@togglery/admin'
 import { requestListener } from '@togglery/core/node'
 import { jsonObject, wholeNumber } from '../arguments.js'
 import { codeOf, CommandError } from '../command-error.js'
+import { readText } from '../project/decode.js'
 import type { Session } from '../session.js'
 import { note, print, quote } from '../terminal/output.js'
 import { interrupted } from '../terminal/process.js'
-import { readText } from '../transfer/decode.js'
 
 const LOOPBACK = '127.0.0.1'
 

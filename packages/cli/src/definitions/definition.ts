@@ -1,15 +1,5 @@
 import type { Session } from '../session.js'
 
-/** The options that every command takes. */
-export interface GlobalOptions {
-  store?: string
-  config?: string
-  provider?: string
-  environment?: string
-  actor?: string
-  reason?: string
-}
-
 /** Gets the command's arguments and options by name. Resolves to the exit code, or to nothing for 0. */
 export type Action = (session: Session, input: never) => Promise<number | void>
 

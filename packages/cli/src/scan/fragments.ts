@@ -1,4 +1,5 @@
 // A template holds pieces of JavaScript, PHP or Nunjucks that no parser takes alone, such as `if (x) {`.
+import { lineFinder } from '../project/lines.js'
 import { namesInRules, type Sighting, type Vocabulary } from './vocabulary.js'
 
 export const QUOTED = String.raw`'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"`
@@ -10,20 +11,6 @@ const TOKEN = new RegExp(`${COMMENT}|(${STRING})|${CALL}`, 'g')
 const LITERAL_ARGUMENT = new RegExp(`^(${STRING})\\s*[,)]`)
 
 export const unquote = (literal: string): string => literal.slice(1, -1).replace(/\\(['"`\\])/g, '$1')
-
-/** Gives the line of an offset in that text. */
-export function lineFinder(text: string, firstLine = 1): (offset: number) => number {
-  const starts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)]
-  return (offset) => {
-    let [low, high] = [0, starts.length - 1]
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2)
-      if ((starts[middle] ?? 0) <= offset) low = middle
-      else high = middle - 1
-    }
-    return low + firstLine
-  }
-}
 
 /** The text from `start` to the first of `stops` that is outside brackets and quotes. */
 export function upTo(text: string, start: number, stops: string): string {

@@ -1,4 +1,5 @@
-import { lineFinder, QUOTED, scanFragment, unquote, upTo } from './fragments.js'
+import { lineFinder } from '../project/lines.js'
+import { QUOTED, scanFragment, unquote, upTo } from './fragments.js'
 import type { Sighting, Vocabulary } from './vocabulary.js'
 
 export type Scanner = (source: string, vocabulary: Vocabulary) => Sighting[]

@@ -1,4 +1,5 @@
-import { lineFinder, scanFragment } from './fragments.js'
+import { lineFinder } from '../project/lines.js'
+import { scanFragment } from './fragments.js'
 import { scanJavaScript } from './javascript.js'
 import { blankOut, scanCaptures, type Scanner } from './templates.js'
 

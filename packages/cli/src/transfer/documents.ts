@@ -1,7 +1,7 @@
 // JSON and YAML lists. Both are read into one tree with lines, because their usual parsers drop a repeated key.
 import jsonc from 'jsonc-parser'
 import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Document } from 'yaml'
-import { lineFinder } from '../scan/fragments.js'
+import { lineFinder } from '../project/lines.js'
 import { quote } from '../terminal/output.js'
 import { fieldFor, type Entry, type Problems } from './entries.js'
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { createReadStream } from 'node:fs'
 import { LIMITS } from '@togglery/core'
 import { CommandError } from '../command-error.js'
-import { fileError } from '../project/files.js'
+import { fileError } from './files.js'
 import { quote, warn } from '../terminal/output.js'
 
 const MARKS: [bytes: string, encoding: string][] = [

@@ -1,10 +1,10 @@
 import type { PluginCommand } from '@togglery/core'
 import type { Command } from 'commander'
-import type { Action } from '../definitions/definition.js'
-import { BUILT_IN_NAMES } from '../program.js'
-import type { Session } from '../session.js'
-import { print, warn } from '../terminal/output.js'
-import { restoreConsole } from '../terminal/process.js'
+import type { Action } from './definitions/definition.js'
+import { BUILT_IN_NAMES } from './program.js'
+import type { Session } from './session.js'
+import { print, warn } from './terminal/output.js'
+import { restoreConsole } from './terminal/process.js'
 
 const actionOf =
   (own: PluginCommand, command: Command): Action =>
