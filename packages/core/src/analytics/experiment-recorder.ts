@@ -1,7 +1,7 @@
 import type { ToggleContext } from '../context/context.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
 import { LIMITS } from '../limits.js'
-import type { UnitRecord } from './analytics-store.js'
+import type { UnitRecord } from '../features/analytics-store.js'
 
 /** Units that may wait for a flush, and exposed units that are remembered so as not to be sent again. */
 const MOST_UNITS = 100_000

@@ -1,6 +1,6 @@
 import type { ExperimentRun } from '../features/feature.js'
 import { show } from '../values/show.js'
-import type { VariantTally } from './analytics-store.js'
+import type { VariantTally } from '../features/analytics-store.js'
 
 export interface VariantResult {
   name: string

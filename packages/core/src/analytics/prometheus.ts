@@ -1,5 +1,5 @@
 import type { StoreStatus } from '../sync/feature-store.js'
-import type { UsageCount } from './analytics-store.js'
+import type { UsageCount } from '../features/analytics-store.js'
 
 type Sample = [labels: Record<string, string>, value: number]
 

@@ -1,5 +1,5 @@
 import { byName } from '../values/name.js'
-import type { UsageSpan } from './analytics-store.js'
+import type { UsageSpan } from '../features/analytics-store.js'
 import { hourToIso } from './usage-report.js'
 
 /** A toggle that is probably ready to be cleaned up. */

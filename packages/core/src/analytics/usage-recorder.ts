@@ -1,6 +1,6 @@
-import type { Chain } from '../api/chain.js'
+import type { Chain } from '../chain/chain.js'
 import { nameProblem } from '../values/name.js'
-import type { UsageCount } from './analytics-store.js'
+import type { UsageCount } from '../features/analytics-store.js'
 
 export const HOUR = 3_600_000
 

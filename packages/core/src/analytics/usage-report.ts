@@ -1,4 +1,4 @@
-import type { UsageCount } from './analytics-store.js'
+import type { UsageCount } from '../features/analytics-store.js'
 import { HOUR } from './usage-recorder.js'
 
 /** How one name was answered over a stretch of time, in all processes. */

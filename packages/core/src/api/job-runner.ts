@@ -1,4 +1,4 @@
-import type { ToggleScope } from './scope.js'
+import type { ToggleScope } from '../check/scope.js'
 import type { ToggleApi } from './toggle-api.js'
 
 /** How `when` runs a job. The `node` entry replaces `run`, so that the ambient helpers see the job's scope. */

@@ -1,10 +1,10 @@
 import type { Container } from 'inversify'
-import type { TogglePlugin } from '../container/plugin.js'
+import type { TogglePlugin } from './plugin.js'
 import type { FeatureRepository } from '../features/repository.js'
 import type { TogglePolicy } from '../providers/conditional.js'
 import type { Driver, ProviderConfig } from '../providers/driver.js'
 import type { Conditions } from '../rules/conditions.js'
-import type { Logger } from './reporter.js'
+import type { Logger } from '../runtime/reporter.js'
 
 /** Where the last known state is kept for a cold start. `snapshotFile` in `@togglery/core/node` is one. */
 export interface SnapshotStorage {

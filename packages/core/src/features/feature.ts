@@ -1,12 +1,5 @@
 import type { Conditions } from '../rules/conditions.js'
-import type { JsonValue } from '../values/json.js'
-
-export interface VariantDefinition {
-  name: string
-  /** A whole number. A variant's share is its weight over the sum of all. */
-  weight: number
-  value?: JsonValue
-}
+import type { VariantDefinition } from '../rules/variants.js'
 
 /** A stretch of an experiment during which its goal, its variants and their weights stood still. */
 export interface ExperimentRun {

@@ -1,4 +1,4 @@
-import type { AnalyticsStore } from '../analytics/analytics-store.js'
+import type { AnalyticsStore } from './analytics-store.js'
 import type { Entity } from '../context/entity.js'
 import type { ToggleError } from '../errors.js'
 import type { Feature } from './feature.js'

@@ -1,5 +1,5 @@
-import type { AnalyticsStore } from '../analytics/analytics-store.js'
-import { MemoryAnalytics } from '../analytics/memory-analytics.js'
+import type { AnalyticsStore } from '../features/analytics-store.js'
+import { MemoryAnalytics } from './memory-analytics.js'
 import type { EntitySet } from '../context/entity-set.js'
 import type { Entity } from '../context/entity.js'
 import type { Feature } from '../features/feature.js'

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { IncomingMessage } from 'node:http'
 import { jobRunner } from '../api/job-runner.js'
-import type { ToggleScope } from '../api/scope.js'
+import type { ToggleScope } from '../check/scope.js'
 import type { ToggleApi } from '../api/toggle-api.js'
 import { detachSockets } from './ambient-sockets.js'
 

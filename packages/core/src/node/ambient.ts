@@ -1,13 +1,9 @@
-import type { ProviderChecks, ToggleChecks } from '../api/checks.js'
-import type { ToggleName, ToggleStatus } from '../api/names.js'
-import type { ToggleScope } from '../api/scope.js'
+import type { ProviderChecks, ToggleChecks } from '../check/checks.js'
+import type { ToggleName, ToggleStatus } from '../features/names.js'
+import type { ToggleScope } from '../check/scope.js'
 import type { ToggleApi } from '../api/toggle-api.js'
 import { ConfigurationError } from '../errors.js'
-import {
-  validateToggleRules as validate,
-  type FieldErrors,
-  type ToggleRules,
-} from '../validation/toggle-rules.js'
+import { validateToggleRules as validate, type FieldErrors, type ToggleRules } from '../check/toggle-rules.js'
 import { show } from '../values/show.js'
 import { storage } from './ambient-storage.js'
 

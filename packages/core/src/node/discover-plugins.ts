@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { TogglePlugin } from '../container/plugin.js'
+import type { TogglePlugin } from '../api/plugin.js'
 import { ConfigurationError, messageOf } from '../errors.js'
 import { isRecord } from '../values/json.js'
 import { foldersUpFrom } from './config-file.js'

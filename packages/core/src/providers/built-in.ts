@@ -1,4 +1,4 @@
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import type { Settings } from '../api/settings.js'
 import { TOKENS } from '../container/tokens.js'
 import { ConfigurationError } from '../errors.js'

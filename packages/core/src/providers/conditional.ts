@@ -1,4 +1,4 @@
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import { InvalidInputError, messageOf } from '../errors.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'

@@ -1,4 +1,4 @@
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'

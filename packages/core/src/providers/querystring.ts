@@ -1,4 +1,4 @@
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import type { ToggleContext } from '../context/context.js'
 import { InvalidInputError } from '../errors.js'
 import { LIMITS } from '../limits.js'

@@ -79,7 +79,7 @@ const COMPILERS: Compilers = {
       Object.entries(tests).flatMap(([attribute, test]): Rule[] => {
         const read = attributeReader(attribute)
         if (!isOperators(test)) return [(context) => read(context) === test]
-        return operatorsOf(test).map(([, operator, operand]) => {
+        return operatorsOf(test).map(([operator, operand]) => {
           const passes = operator.compile(operand)
           return (context) => passes(read(context))
         })

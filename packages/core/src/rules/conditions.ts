@@ -1,22 +1,6 @@
 import type { EntityId } from '../context/entity.js'
-
-export type Scalar = string | number | boolean | null
-
-/** Tests on one attribute. All that are given must hold. */
-export interface Operators {
-  in?: readonly Scalar[]
-  /** The four comparisons take numbers or numeric text, on both sides. */
-  gt?: number | string
-  gte?: number | string
-  lt?: number | string
-  lte?: number | string
-  /** The three text tests take one text, or a list of which any may match. */
-  starts_with?: string | readonly string[]
-  ends_with?: string | readonly string[]
-  contains?: string | readonly string[]
-  /** Such as `>=2.1.0 <3.0.0`. */
-  semver?: string
-}
+import type { Scalar } from './operands.js'
+import type { Operators } from './operators.js'
 
 export interface Rollout {
   /** From 0 to 100, in steps of 0.001. */

@@ -2,7 +2,7 @@ import { messageOf } from '../errors.js'
 import { show, showList } from '../values/show.js'
 import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { parseDate } from './dates.js'
-import { oneOf, operatorsOf } from './operators.js'
+import { describeOperators, oneOf } from './operators.js'
 import { validateConditions } from './validate.js'
 
 function group(parts: string[], word: string): string {
@@ -18,7 +18,7 @@ const WORDS: { [Key in keyof Conditions]-?: (value: Required<Conditions>[Key]) =
   custom: (tests) =>
     Object.entries(tests).flatMap(([attribute, test]) =>
       isOperators(test)
-        ? operatorsOf(test).map(([, operator, operand]) => `${attribute} ${operator.describe(operand)}`)
+        ? describeOperators(test).map((words) => `${attribute} ${words}`)
         : `${attribute} is ${show(test)}`,
     ),
   start_date: (text) => `it is ${text} or later`,

@@ -3,15 +3,9 @@ import { idText } from '../context/entity.js'
 import { show } from '../values/show.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
 import { compileConditions, type Prerequisites, type RuleSettings } from './compile.js'
-import {
-  CONDITION_KEYS,
-  isEmptyList,
-  isOperators,
-  rolloutOf,
-  type Conditions,
-  type Scalar,
-} from './conditions.js'
+import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { describeValid } from './describe.js'
+import type { Scalar } from './operands.js'
 
 /** How one rule fared for one context. Plain JSON. */
 export interface RuleOutcome {

@@ -1,45 +1,37 @@
+// Every operator is defined here, and nowhere else. Validation, checks, `explain`, the JSON Schema, the OpenAPI text
+// and the dashboard's editor all follow this table.
 import { showList } from '../values/show.js'
-import type { Operators, Scalar } from './conditions.js'
+import { NUMBER, textIn, TEXTS, toNumber, VALUES } from './operands.js'
+import type { JsonSchema, Operand, Scalar } from './operands.js'
 import { compileRange } from './semver.js'
+
+/** Tests on one attribute. All that are given must hold. */
+export interface Operators {
+  in?: readonly Scalar[]
+  /** The four comparisons take numbers or numeric text, on both sides. */
+  gt?: number | string
+  gte?: number | string
+  lt?: number | string
+  lte?: number | string
+  /** The three text tests take one text, or a list of which any may match. */
+  starts_with?: string | readonly string[]
+  ends_with?: string | readonly string[]
+  contains?: string | readonly string[]
+  /** Such as `>=2.1.0 <3.0.0`. */
+  semver?: string
+}
 
 type Test = (actual: unknown) => boolean
 
-/** All there is to know about one operator. */
-interface Operator<Operand> {
-  /** For an error message. */
-  expects: string
-  accepts(operand: unknown): boolean
-  compile(operand: Operand): Test
-  describe(operand: Operand): string
-}
-
-const NUMERIC = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
-
-/** NaN, which fails every comparison, for anything but a finite number or its text. */
-function toNumber(value: unknown): number {
-  const numeric = typeof value === 'bigint' || (typeof value === 'string' && NUMERIC.test(value))
-  const number = typeof value === 'number' ? value : numeric ? Number(value) : NaN
-  return Number.isFinite(number) ? number : NaN
-}
-
-export function isScalar(value: unknown): value is Scalar {
-  return value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
-}
-
-const isListOf = (value: unknown, test: Test) => Array.isArray(value) && Array.from(value).every(test)
-const isText = (value: unknown) => typeof value === 'string'
-
-export function oneOf(values: readonly unknown[]): string {
-  return values.length === 0 ? 'one of an empty list' : showList(values, ' or ')
+interface Operator<Given> {
+  operand: Operand
+  /** Stands between the attribute and the operand: "age is at least 18". */
+  words: string
+  compile(operand: Given): Test
 }
 
 function comparison(words: string, compile: (bound: number) => Test): Operator<number | string> {
-  return {
-    expects: 'a number or numeric text',
-    accepts: (operand) => typeof operand !== 'bigint' && !Number.isNaN(toNumber(operand)),
-    compile: (operand) => compile(toNumber(operand)),
-    describe: (operand) => `${words} ${operand}`,
-  }
+  return { operand: NUMBER, words, compile: (operand) => compile(toNumber(operand)) }
 }
 
 function textTest(
@@ -47,8 +39,8 @@ function textTest(
   matches: (text: string, part: string) => boolean,
 ): Operator<string | readonly string[]> {
   return {
-    expects: 'a text or a list of texts',
-    accepts: (operand) => isText(operand) || isListOf(operand, isText),
+    operand: TEXTS,
+    words,
     compile(operand) {
       const parts = [operand].flat()
       return (actual) => {
@@ -56,19 +48,17 @@ function textTest(
         return false
       }
     },
-    describe: (operand) => `${words} ${oneOf([operand].flat())}`,
   }
 }
 
 const TABLE: { [Name in keyof Operators]-?: Operator<NonNullable<Operators[Name]>> } = {
   in: {
-    expects: 'a list of texts, numbers or booleans',
-    accepts: (operand) => isListOf(operand, isScalar),
+    operand: VALUES,
+    words: 'is',
     compile(operand) {
       const values = new Set<unknown>(operand)
       return (actual) => values.has(actual)
     },
-    describe: (operand) => `is ${oneOf(operand)}`,
   },
   gt: comparison('is above', (bound) => (actual) => toNumber(actual) > bound),
   gte: comparison('is at least', (bound) => (actual) => toNumber(actual) >= bound),
@@ -78,25 +68,55 @@ const TABLE: { [Name in keyof Operators]-?: Operator<NonNullable<Operators[Name]
   ends_with: textTest('ends with', (text, part) => text.endsWith(part)),
   contains: textTest('contains', (text, part) => text.includes(part)),
   semver: {
-    expects: 'a range of full versions with =, <, <=, > or >=, such as ">=2.1.0 <3.0.0"',
-    accepts: (operand) => typeof operand === 'string' && compileRange(operand) !== undefined,
+    operand: textIn({
+      expects: 'a range of full versions with =, <, <=, > or >=',
+      example: '>=2.1.0 <3.0.0',
+      pattern: /^ *(([<>]=?|=) *)?\d+\.\d+\.\d+/,
+      parse: compileRange,
+    }),
+    words: 'is a version',
     compile(operand) {
       const inRange = compileRange(operand) as (version: string) => boolean
       return (actual) => typeof actual === 'string' && inRange(actual)
     },
-    describe: (operand) => `is a version ${operand}`,
   },
 }
 
 export const OPERATORS: ReadonlyMap<string, Operator<unknown>> = new Map(Object.entries(TABLE))
 
+/** What an editor or a schema needs to know of one operator. Plain JSON. */
+export interface OperatorInfo {
+  name: keyof Operators
+  kind: Operand['kind']
+  /** In English, between the attribute and the operand. */
+  words: string
+  /** Of the operand. */
+  schema: JsonSchema
+  example?: string
+}
+
+/** Every operator, in the order in which an editor should offer them. */
+export const OPERATOR_CATALOGUE: readonly OperatorInfo[] = Array.from(
+  OPERATORS,
+  ([name, { words, operand }]) => {
+    const { kind, schema, example } = operand
+    return { name: name as keyof Operators, kind, words, schema, ...(example && { example }) }
+  },
+)
+
 /** The operators of a validated test, each with its operand. */
-export function operatorsOf(
-  test: Operators,
-): [name: string, operator: Operator<unknown>, operand: unknown][] {
-  return Object.entries(test).map(([name, operand]) => [
-    name,
-    OPERATORS.get(name) as Operator<unknown>,
-    operand,
-  ])
+export function operatorsOf(test: Operators): [operator: Operator<unknown>, operand: unknown][] {
+  return Object.entries(test).map(([name, operand]) => [OPERATORS.get(name) as Operator<unknown>, operand])
+}
+
+export function oneOf(values: readonly unknown[]): string {
+  return values.length === 0 ? 'one of an empty list' : showList(values, ' or ')
+}
+
+/** What a validated test asks of an attribute, a clause for each operator. */
+export function describeOperators(test: Operators): string[] {
+  return operatorsOf(test).map(([{ words, operand }, given]) => {
+    const several = operand.kind === 'values' || operand.kind === 'texts'
+    return `${words} ${several ? oneOf([given].flat()) : String(given)}`
+  })
 }

@@ -8,7 +8,8 @@ import { alternatives } from '../values/suggest.js'
 import { STEPS_PER_PERCENT } from './buckets.js'
 import { CONDITION_KEYS, type Conditions } from './conditions.js'
 import { parseDate } from './dates.js'
-import { isScalar, OPERATORS } from './operators.js'
+import { isScalar } from './operands.js'
+import { OPERATORS } from './operators.js'
 
 const ROLLOUT_KEYS = ['percentage', 'by', 'seed']
 const TOO_LARGE = 'they are larger than the limit of 1 MiB. For many ids, use grants.'
@@ -139,7 +140,8 @@ class Validator {
         if (!operator)
           refuse(at, `unknown operator ${show(key)}. ${alternatives(key, [...OPERATORS.keys()])}`)
         if (Array.isArray(operand)) this.spend(operand.length)
-        if (!operator.accepts(operand)) refuse(at, `expected ${operator.expects}, not ${show(operand)}.`)
+        const { accepts, expects } = operator.operand
+        if (!accepts(operand)) refuse(at, `expected ${expects}, not ${show(operand)}.`)
         return Array.isArray(operand) ? [...(operand as unknown[])] : operand
       },
     )

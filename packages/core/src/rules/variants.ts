@@ -1,7 +1,6 @@
 import { attributeReader, type ToggleContext } from '../context/context.js'
 import { idText } from '../context/entity.js'
 import { InvalidInputError } from '../errors.js'
-import type { VariantDefinition } from '../features/feature.js'
 import { LIMITS } from '../limits.js'
 import { cloneJson, exceedsBytes, isJson, isRecord, type JsonValue } from '../values/json.js'
 import { nameProblem } from '../values/name.js'
@@ -9,6 +8,13 @@ import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import { rolloutOf, type Conditions, type Rollout } from './conditions.js'
 import { finishHash, startHash } from './murmur.js'
+
+export interface VariantDefinition {
+  name: string
+  /** A whole number. A variant's share is its weight over the sum of all. */
+  weight: number
+  value?: JsonValue
+}
 
 /** What `variant` gives. It is frozen, because every caller gets the same object. */
 export interface Variant<Value = JsonValue | undefined> {

@@ -7,8 +7,8 @@ export type {
   UsageCount,
   UsageSpan,
   VariantTally,
-} from '../analytics/analytics-store.js'
-export { runsOf } from '../analytics/analytics-store.js'
+} from '../features/analytics-store.js'
+export { runsOf } from '../features/analytics-store.js'
 export { asStoreError } from '../errors.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'

@@ -1,4 +1,4 @@
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import type { Settings } from '../api/settings.js'
 import { asStoreError, ToggleError, type ToggleErrorCode } from '../errors.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
@@ -6,11 +6,11 @@ import type { FeatureRepository } from '../features/repository.js'
 import { NEVER_WRITTEN } from '../journal/changes.js'
 import { LocalJournal } from '../journal/local-journal.js'
 import { show } from '../values/show.js'
-import { coalesce } from './coalesce.js'
+import { coalesce } from '../runtime/coalesce.js'
 import { Replica } from './replica.js'
 import type { Saved } from './snapshot-format.js'
-import { Timers } from './timers.js'
-import { Writer } from './writer.js'
+import { Timers } from '../runtime/timers.js'
+import { Writer } from '../write/writer.js'
 
 export interface StoreHooks {
   /** Runs before the first use of the store, and again until it succeeds. */

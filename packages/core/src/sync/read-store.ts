@@ -2,8 +2,8 @@ import type { Entity } from '../context/entity.js'
 import type { Change, CommitControl, FeatureJournal, JournalEntry } from '../features/journal.js'
 import { listsAllGrants, renamedFrom } from '../journal/changes.js'
 import { sameJson } from '../values/json.js'
-import { FeatureState, type Position } from './feature-state.js'
-import { Pacer } from './pacer.js'
+import { StoreState, type Position } from './store-state.js'
+import { Pacer } from '../runtime/pacer.js'
 
 /** Changes are applied in one go, so that none shows half. Beyond these sizes a paced reload is kinder. */
 const MOST_ENTRIES = 2000
@@ -74,10 +74,10 @@ export async function readChanges(
  */
 export async function readState(
   journal: FeatureJournal,
-  live: FeatureState,
+  live: StoreState,
   control: CommitControl,
-): Promise<FeatureState | undefined> {
-  const state = new FeatureState(live.settings)
+): Promise<StoreState | undefined> {
+  const state = new StoreState(live.settings)
   const pacer = new Pacer(control)
   state.position = await journal.head()
   // Side by side, so that the store reads the one while this process works on the other.
@@ -99,8 +99,8 @@ export async function readState(
 
 /** The names that differ between two states, or undefined for more than `most`. */
 export async function differences(
-  old: FeatureState,
-  next: FeatureState,
+  old: StoreState,
+  next: StoreState,
   most: number,
 ): Promise<string[] | undefined> {
   const pacer = new Pacer()

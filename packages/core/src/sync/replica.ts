@@ -1,14 +1,14 @@
-import type { ChangeEvent } from '../api/events.js'
+import type { ChangeEvent } from '../runtime/events.js'
 import { StoreError } from '../errors.js'
 import type { CompiledFeature, CompileSettings } from '../features/compiled-feature.js'
 import type { Change, CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
 import { renamedFrom } from '../journal/changes.js'
 import { cloneJson } from '../values/json.js'
-import { coalesce } from './coalesce.js'
-import { FeatureState } from './feature-state.js'
-import { Pacer } from './pacer.js'
+import { coalesce } from '../runtime/coalesce.js'
+import { StoreState } from './store-state.js'
+import { Pacer } from '../runtime/pacer.js'
 import { differences, readChanges, readState } from './read-store.js'
-import type { Timers } from './timers.js'
+import type { Timers } from '../runtime/timers.js'
 
 const READ_ATTEMPTS = 20
 const MOST_NAMED_CHANGES = 1000
@@ -20,7 +20,7 @@ export interface ReplicaListener {
 
 /** This process's copy of a store. It only ever moves from one whole state of that store to another. */
 export class Replica {
-  state: FeatureState
+  state: StoreState
   source: 'none' | 'snapshot' | 'store' = 'none'
   /** Reads the whole store, starting after the call, and swaps it in. */
   readonly reload = coalesce(() => (this.reloading = this.readAndSwap()))
@@ -38,7 +38,7 @@ export class Replica {
     private readonly timers: Timers,
     private readonly listener: ReplicaListener,
   ) {
-    this.state = new FeatureState(settings)
+    this.state = new StoreState(settings)
   }
 
   onChange(invalidate: (name?: string) => void): void {
@@ -93,7 +93,7 @@ export class Replica {
   }
 
   /** Stands in for the store until that has been read. */
-  useSnapshot(state: FeatureState): void {
+  useSnapshot(state: StoreState): void {
     this.state = state
     this.source = 'snapshot'
     this.invalidate()
@@ -122,7 +122,7 @@ export class Replica {
     }
   }
 
-  private async read(own: CommitControl): Promise<FeatureState> {
+  private async read(own: CommitControl): Promise<StoreState> {
     const progress = () => [own, ...this.waiting].forEach((control) => control.progress())
     for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
       const state = await readState(this.journal, this.state, { signal: own.signal, progress })
@@ -131,7 +131,7 @@ export class Replica {
     throw tooBusy()
   }
 
-  private async announce(old: FeatureState, next: FeatureState, first: boolean): Promise<void> {
+  private async announce(old: StoreState, next: StoreState, first: boolean): Promise<void> {
     const { revision } = next.position
     const pacer = new Pacer()
     for (const [name, compiled] of next.features) {

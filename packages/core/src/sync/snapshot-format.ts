@@ -4,8 +4,8 @@ import { StoreError } from '../errors.js'
 import type { CompileSettings } from '../features/compiled-feature.js'
 import type { Feature } from '../features/feature.js'
 import { pagesOf } from '../journal/changes.js'
-import { FeatureState } from './feature-state.js'
-import { Pacer } from './pacer.js'
+import { StoreState } from './store-state.js'
+import { Pacer } from '../runtime/pacer.js'
 
 const FORMAT = 'togglery-snapshot'
 const VERSION = 1
@@ -26,7 +26,7 @@ interface Line {
 
 /** One store's state, and when that store last confirmed it. */
 export interface Saved {
-  state: FeatureState
+  state: StoreState
   syncedAt: string | null
 }
 
@@ -65,7 +65,7 @@ export async function parseSnapshot(text: string, settings: CompileSettings): Pr
   }
   const states = new Map<string, Saved>()
   const pacer = new Pacer()
-  let state: FeatureState | undefined
+  let state: StoreState | undefined
   for (const source of rest) {
     const {
       provider,
@@ -79,7 +79,7 @@ export async function parseSnapshot(text: string, settings: CompileSettings): Pr
     } = JSON.parse(source) as Line
     if (end) return states
     if (provider !== undefined && typeof revision === 'number' && typeof id === 'string') {
-      state = new FeatureState(settings)
+      state = new StoreState(settings)
       states.set(provider, { state, syncedAt })
       state.position = { revision, id }
     } else if (state && feature !== undefined && grants) {

@@ -1,10 +1,10 @@
 import type { SnapshotStorage } from '../api/options.js'
-import type { Reporter } from '../api/reporter.js'
+import type { Reporter } from '../runtime/reporter.js'
 import { messageOf, ToggleError } from '../errors.js'
-import { coalesce } from './coalesce.js'
+import { coalesce } from '../runtime/coalesce.js'
 import type { FeatureStore } from './feature-store.js'
 import { parseSnapshot, snapshotLines, type Saved } from './snapshot-format.js'
-import { Timers } from './timers.js'
+import { Timers } from '../runtime/timers.js'
 
 /** A write costs as much as the store is large, so a burst of changes shares one. */
 const DELAY_MS = 1000

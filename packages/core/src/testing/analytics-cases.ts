@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import type { UnitRecord, UsageCount } from '../analytics/analytics-store.js'
+import type { UnitRecord, UsageCount } from '../features/analytics-store.js'
 import type { FeatureRepository } from '../features/repository.js'
 import { randomId } from '../values/random-id.js'
 import { AWKWARD, type Cases } from './case.js'

@@ -1,5 +1,5 @@
 import { createToggleApi } from '../api/create.js'
-import type { ToggleName } from '../api/names.js'
+import type { ToggleName } from '../features/names.js'
 import type { ToggleApi } from '../api/toggle-api.js'
 import type { ToggleContext } from '../context/context.js'
 import type { ToggleProvider } from '../providers/provider.js'

@@ -1,0 +1,70 @@
+import type { MaybeContext } from '../check/scope-state.js'
+import type { ToggleApi } from '../api/toggle-api.js'
+import { isThenable } from '../values/thenable.js'
+
+/** Says who a request is from. */
+export type ContextFunction<Request> = (request: Request) => MaybeContext | PromiseLike<MaybeContext>
+
+const UNDECLARED =
+  'The context function returned a promise, which a synchronous check cannot wait for. From now on it is awaited ' +
+  'before the handlers. Declare it async, and put toggleMiddleware after your login middleware.'
+const LATE_LOGIN =
+  'The async context function ran before the user was logged in. Put toggleMiddleware after your login middleware.'
+
+/** Decides when the application's context function runs: at the first check, or before the handlers. */
+export class ContextSource<Request> {
+  /** Whether `fetch` must come before the handlers. */
+  early: boolean
+  private readonly declaredAsync: boolean
+  private watching = false
+
+  constructor(
+    private readonly api: ToggleApi,
+    private readonly given: ContextFunction<Request>,
+    private readonly userOf: (request: Request) => unknown,
+  ) {
+    this.early = this.declaredAsync = Object.prototype.toString.call(given) === '[object AsyncFunction]'
+  }
+
+  /** What a scope calls at its first check. */
+  readonly lazy: ContextFunction<Request> = (request) => {
+    const { given } = this
+    const context = given(request)
+    if (!this.watching && isThenable(context)) this.watch()
+    return context
+  }
+
+  /** Runs the function now, and gives what stands in for it at the first check. Never rejects. */
+  async fetch(request: Request): Promise<ContextFunction<Request>> {
+    const { given } = this
+    let context: MaybeContext
+    try {
+      const promised = given(request)
+      if (!isThenable(promised)) return this.lazy
+      context = await promised
+    } catch (error) {
+      // The scope reports a failed context.
+      return () => {
+        throw error
+      }
+    }
+    const hadUser = this.userOf(request) != null
+    return () => {
+      if (hadUser || this.userOf(request) == null) return context
+      if (!this.declaredAsync) return given(request)
+      this.api.warnOnce(LATE_LOGIN)
+      return context
+    }
+  }
+
+  /** Gates and async checks wait for a promise by themselves, so nothing changes until a check could not. */
+  private watch(): void {
+    this.watching = true
+    const stop = this.api.on('error', ({ code, message }) => {
+      if (code !== 'ASYNC_CHECK' || !message.includes('its async context')) return
+      this.early = true
+      this.api.warnOnce(UNDECLARED)
+      stop()
+    })
+  }
+}

@@ -1,0 +1,53 @@
+import { ConflictError } from '../errors.js'
+import type { Edit } from '../journal/changes.js'
+import { dependantsOf, renameRequired } from '../rules/requires.js'
+import { show } from '../values/show.js'
+import type { Draft } from './draft.js'
+import type { Feature } from '../features/feature.js'
+
+type Label = Pick<Edit, 'action' | 'reverts'>
+
+/** For `ifRevision`. A missing feature has changed if it was removed, or renamed away, after `seen`. */
+export async function assertUnchanged(
+  draft: Draft,
+  name: string,
+  feature: Feature | null,
+  seen: number | undefined,
+) {
+  if (seen === undefined) return
+  const last = feature ?? (await draft.source.journal.history({ name, limit: 1 }))[0]
+  const removal = last && 'after' in last && !last.after
+  if (!last || (feature || removal ? last.revision <= seen : last.revision < seen)) return
+  throw new ConflictError(
+    'REVISION_CONFLICT',
+    `The feature ${show(name)} has changed since revision ${seen}. Read it again first.`,
+  )
+}
+
+/** Saves a feature. If its name changes, those that require it follow in the same commit. */
+export async function replace(
+  draft: Draft,
+  edit: Edit & { before: Feature; after: Feature },
+): Promise<Feature> {
+  const from = edit.before.name
+  const to = edit.after.name
+  if (from !== to) {
+    await draft.assertFree(to)
+    for (const dependant of dependantsOf(from, await draft.requires())) {
+      const before = await draft.find(dependant)
+      if (!before) continue
+      draft.put({
+        action: 'update',
+        before,
+        after: { ...before, conditions: renameRequired(before.conditions, from, to) },
+      })
+      draft.source.control.progress()
+    }
+  }
+  return draft.put(edit)
+}
+
+/** The entry lists the grants, so that a revert can bring them back. */
+export async function remove(draft: Draft, before: Feature, label: Label): Promise<void> {
+  draft.edits.push({ ...label, before, after: null, revoked: await draft.grantsOf(before.name) })
+}

@@ -1,0 +1,287 @@
+import type { ToggleName } from '../features/names.js'
+import { contextFor, type ToggleContext } from '../context/context.js'
+import type { Entity, EntityLike } from '../context/entity.js'
+import type { FeatureStore } from '../sync/feature-store.js'
+import { Pacer } from '../runtime/pacer.js'
+import type { Conditions } from '../rules/conditions.js'
+import { cloneJson } from '../values/json.js'
+import { assertName, byName, nameProblem } from '../values/name.js'
+import type { Draft } from './draft.js'
+import { assertUnchanged, remove, replace } from './edits.js'
+import { completeFeature, type Feature, type FeaturePatch } from '../features/feature.js'
+import { readHistory, type HistoryOptions } from '../journal/history.js'
+import {
+  boolean,
+  checkEntities,
+  checkFields,
+  checkPatch,
+  wholeNumber,
+  WRITE_FIELDS,
+  type WriteOptions,
+} from './input.js'
+import type { JournalAction, JournalEntry } from '../features/journal.js'
+import type { FeatureRepository } from '../features/repository.js'
+import { revert } from './revert.js'
+import { checkImport, exportFeatures, planImport } from './transfer.js'
+import type { ExportedFeature, ImportChange, ImportedFeature } from './transfer.js'
+
+/** A feature as this process's memory holds it. It is shared, not a copy. */
+export interface LoadedFeature {
+  readonly feature: Readonly<Feature>
+  readonly grants: Iterable<Entity> & { readonly size: number }
+  /** The conditions that checks apply: its own, over the `defaultConditions`. */
+  readonly conditions: Readonly<Conditions>
+  /** The names under each `requires` in those conditions; not what those toggles require in turn. */
+  readonly requires: readonly string[]
+  /** Why it is off for everyone, when what is stored cannot be used. */
+  readonly problem: string | undefined
+}
+
+export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
+  /** Also removes the features that are not listed, and the grants missing from a feature that lists grants. */
+  prune?: boolean
+  /** Checks everything and gives the changes, but writes nothing. */
+  dryRun?: boolean
+}
+
+const NO_GRANTS = new Set<Entity>()
+const HISTORY_FIELDS = { before: wholeNumber(1), limit: wholeNumber(1) }
+const IMPORT_OPTIONS = { ...WRITE_FIELDS, prune: boolean, dryRun: boolean }
+
+/** The stored features of one store. A write resolves once it is stored and visible in this process. */
+export class Features {
+  /** @internal */
+  constructor(
+    private readonly store: FeatureStore,
+    private readonly check: (name: string, context?: ToggleContext) => boolean,
+    private readonly written?: () => void,
+  ) {}
+
+  /** The name of this store's provider. */
+  get provider(): string {
+    return this.store.name
+  }
+
+  get repository(): FeatureRepository {
+    return this.store.repository
+  }
+
+  /** Creates the feature. Changes nothing if it exists. */
+  async add(name: string, enabled = false, options?: WriteOptions): Promise<Feature> {
+    const patch = checkPatch({ enabled })
+    return this.edit(name, options, true, async (draft, before) =>
+      before ? before : draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) }),
+    )
+  }
+
+  /** Creates the feature with those fields, as one change. Fails with `FEATURE_EXISTS` if the name is taken. */
+  async create(name: string, fields: FeaturePatch = {}, options?: WriteOptions): Promise<Feature> {
+    const patch = checkPatch(fields)
+    return this.edit(name, options, true, async (draft, before) => {
+      if (before) throw draft.taken(name)
+      return draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) })
+    })
+  }
+
+  /** Creates the feature if needed. Without `conditions` it keeps the present ones; `{}` clears them. */
+  enable(name: string, conditions?: Conditions, options?: WriteOptions): Promise<Feature> {
+    return this.patch('enable', name, { enabled: true, conditions }, options)
+  }
+
+  /** Keeps conditions, variants and grants. Grants still apply; `kill` stops those too. */
+  disable(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.patch('disable', name, { enabled: false }, options)
+  }
+
+  /** Off for everyone, grants too, until `revive`. */
+  kill(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.patch('kill', name, { killed: true }, options)
+  }
+
+  revive(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.patch('revive', name, { killed: false }, options)
+  }
+
+  /** Replaces the given fields. */
+  update(name: string, patch: FeaturePatch, options?: WriteOptions): Promise<Feature> {
+    return this.patch('update', name, patch, options)
+  }
+
+  /** Keeps grants, history and every user's bucket. Features that require it follow. */
+  async rename(from: string, to: string, options?: WriteOptions): Promise<Feature> {
+    assertName(to, 'The new name')
+    return this.editExisting(from, options, (draft, before) =>
+      replace(draft, { action: 'rename', before, after: { ...before, name: to } }),
+    )
+  }
+
+  /** Takes the grants along. Refused while another feature requires it. */
+  remove(name: string, options?: WriteOptions): Promise<void> {
+    return this.editExisting(name, options, (draft, before) => remove(draft, before, { action: 'remove' }))
+  }
+
+  /** Grants the feature, whether or not it is enabled. Repeatable. */
+  async enableFor(
+    name: string,
+    entities: EntityLike | readonly EntityLike[],
+    options?: WriteOptions,
+  ): Promise<Feature> {
+    const checked = checkEntities(entities)
+    return this.editExisting(name, options, async (draft, before) =>
+      draft.put({
+        action: 'enableFor',
+        before,
+        after: before,
+        granted: await draft.filterGrants(name, checked, false),
+      }),
+    )
+  }
+
+  /** Takes grants away. To exclude someone from an enabled feature, use the `not` condition. */
+  async disableFor(
+    name: string,
+    entities: EntityLike | readonly EntityLike[],
+    options?: WriteOptions,
+  ): Promise<Feature> {
+    const checked = checkEntities(entities)
+    return this.editExisting(name, options, async (draft, before) =>
+      draft.put({
+        action: 'disableFor',
+        before,
+        after: before,
+        revoked: await draft.filterGrants(name, checked, true),
+      }),
+    )
+  }
+
+  /**
+   * Undoes one change as a new change: a removal with its grants too. Later changes to other fields stay.
+   *
+   * @returns the feature, or undefined when its creation was undone
+   */
+  async revert(revision: number, options?: WriteOptions): Promise<Feature | undefined> {
+    wholeNumber(1)(revision, 'revision')
+    return cloneJson(await this.write(options, (draft, seen) => revert(draft, revision, seen)))
+  }
+
+  /** What this store alone says, whatever an earlier provider does. */
+  isEnabled(name: ToggleName, context?: ToggleContext): boolean {
+    return this.check(name, context)
+  }
+
+  isDisabled(name: ToggleName, context?: ToggleContext): boolean {
+    return !this.check(name, context)
+  }
+
+  isEnabledFor(name: ToggleName, entity: EntityLike): boolean {
+    return this.check(name, contextFor(entity))
+  }
+
+  /** From the store itself. */
+  async get(name: string): Promise<Feature | undefined> {
+    if (nameProblem(name)) return undefined
+    const stored = await this.store.read(() => this.repository.findByName(name))
+    return stored ? completeFeature(cloneJson(stored)) : undefined
+  }
+
+  /** From the store itself, by name. */
+  async all(): Promise<Feature[]> {
+    const stored = await this.store.read((control) =>
+      new Pacer(control).collect(this.store.journal.scanFeatures()),
+    )
+    return [...new Map(stored.map((feature) => [feature.name, completeFeature(feature)])).values()].sort(
+      byName,
+    )
+  }
+
+  /** Newest first, through renames. A store without a journal shows only this process's own writes. */
+  async history(name?: string, options: HistoryOptions = {}): Promise<JournalEntry[]> {
+    const checked = checkFields<HistoryOptions>(options, HISTORY_FIELDS, 'history options')
+    if (name !== undefined && nameProblem(name)) return []
+    return this.store.read((control) => readHistory(this.store.journal, name, checked, control))
+  }
+
+  /** From memory, with grants: what checks see now. It answers while the store is away, too. */
+  loaded(): LoadedFeature[]
+  loaded(name: string): LoadedFeature | undefined
+  loaded(name?: string): LoadedFeature[] | LoadedFeature | undefined {
+    const { features } = this.store.replica.state
+    if (name === undefined) return Array.from(features.keys(), (known) => this.loaded(known) as LoadedFeature)
+    const compiled = features.get(name)
+    return (
+      compiled && {
+        feature: compiled.feature,
+        grants: compiled.grants ?? NO_GRANTS,
+        conditions: compiled.rules.conditions,
+        requires: compiled.rules.requires,
+        problem: compiled.problem,
+      }
+    )
+  }
+
+  /** Every feature with its grants, as of one revision, in the form that `import` takes. */
+  export(): Promise<ExportedFeature[]> {
+    return this.store.read((control) => exportFeatures(this.store.journal, control))
+  }
+
+  /** Creates and updates many features at once, all or nothing. */
+  async import(features: readonly ImportedFeature[], options: ImportOptions = {}): Promise<ImportChange[]> {
+    const {
+      prune = false,
+      dryRun,
+      ...author
+    } = checkFields<ImportOptions>(options, IMPORT_OPTIONS, 'import options')
+    const checked = await checkImport(features)
+    return this.write(author, (draft) => planImport(draft, checked, prune), dryRun)
+  }
+
+  private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
+    const checked = checkPatch(patch)
+    return this.edit(name, options, action === 'enable', async (draft, before) =>
+      draft.put({ action, before, after: completeFeature({ name, ...before, ...checked }) }),
+    )
+  }
+
+  private editExisting<T>(
+    name: string,
+    options: WriteOptions | undefined,
+    plan: (draft: Draft, before: Feature) => Promise<T>,
+  ) {
+    return this.edit(name, options, false, (draft, before) => plan(draft, before as Feature))
+  }
+
+  private async edit<T>(
+    name: string,
+    options: WriteOptions | undefined,
+    creates: boolean,
+    plan: (draft: Draft, before: Feature | null) => Promise<T>,
+  ): Promise<T> {
+    assertName(name)
+    const result = await this.write(options, async (draft, seen) => {
+      const before = await draft.find(name)
+      if (!before && !creates) throw draft.notFound(name)
+      await assertUnchanged(draft, name, before, seen)
+      return plan(draft, before)
+    })
+    return cloneJson(result)
+  }
+
+  private async write<T>(
+    options: WriteOptions = {},
+    plan: (draft: Draft, seen: number | undefined) => Promise<T>,
+    dryRun = false,
+  ): Promise<T> {
+    const {
+      actor = null,
+      reason = null,
+      ifRevision,
+    } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
+    const result = await this.store.writer.write(
+      { actor, reason },
+      (draft) => plan(draft, ifRevision),
+      dryRun,
+    )
+    this.written?.()
+    return result
+  }
+}

@@ -1,0 +1,74 @@
+import { FeatureNotFoundError, ToggleError } from '../errors.js'
+import { renamedFrom } from '../journal/changes.js'
+import { renameRequired } from '../rules/requires.js'
+import { withAllGrants } from '../sync/read-store.js'
+import { sameJson } from '../values/json.js'
+import type { Draft } from './draft.js'
+import { assertUnchanged, remove, replace } from './edits.js'
+import { completeFeature, type Feature } from '../features/feature.js'
+import type { JournalEntry } from '../features/journal.js'
+
+const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs']
+
+/** What later renames and removals have made of an entry's feature, and of the names in its old conditions. */
+async function since(draft: Draft, entry: JournalEntry) {
+  const { journal, control } = draft.source
+  let { name, before } = entry
+  /** The revision that removed it. Whatever takes its name after that is another feature. */
+  let removal: number | undefined
+  for (let revision = entry.revision; revision < draft.base.revision;) {
+    const page = await journal.entriesAfter(revision, 500)
+    control.progress()
+    for (const later of page) {
+      const from = renamedFrom(later)
+      if (from !== undefined)
+        before &&= { ...before, conditions: renameRequired(before.conditions, from, later.name) }
+      if (!entry.after) continue
+      if (removal !== undefined) removal = later.reverts === removal ? undefined : removal
+      else if (from === name) name = later.name
+      else if (later.name === name && !later.after) removal = later.revision
+    }
+    revision = page.at(-1)?.revision ?? Infinity
+  }
+  return { name, before, removed: removal !== undefined }
+}
+
+/** Puts back the fields and grants that one change touched, and leaves alone what others have changed since. */
+export async function revert(
+  draft: Draft,
+  revision: number,
+  seen: number | undefined,
+): Promise<Feature | undefined> {
+  const { journal, control } = draft.source
+  const [entry] = await journal.entriesAfter(revision - 1, 1)
+  const change = entry?.revision === revision ? await withAllGrants(journal, entry, control) : undefined
+  if (!entry || !change) {
+    throw new ToggleError(
+      'REVISION_NOT_FOUND',
+      `There is no revision ${revision} in the history. It may have been pruned.`,
+    )
+  }
+  const label = { action: 'revert', reverts: revision } as const
+  const { name, before: old, removed } = await since(draft, entry)
+
+  if (old && !entry.after) {
+    await draft.assertFree(name)
+    return draft.put({ ...label, before: null, after: completeFeature(old), granted: change.revoked })
+  }
+  const current = removed ? null : await draft.find(name)
+  if (!current) throw new FeatureNotFoundError(name, 'It has been removed since: revert that removal first.')
+  await assertUnchanged(draft, name, current, seen)
+  if (!old) return void (await remove(draft, current, label))
+
+  const was = new Map(Object.entries(entry.before as Feature))
+  const became = new Map(Object.entries(entry.after as Feature))
+  const touched = (field: string) =>
+    !BOOKKEEPING.includes(field) && !sameJson(was.get(field), became.get(field))
+  return replace(draft, {
+    ...label,
+    before: current,
+    after: { ...current, ...Object.fromEntries(Object.entries(old).filter(([field]) => touched(field))) },
+    granted: await draft.filterGrants(name, change.revoked, false),
+    revoked: await draft.filterGrants(name, change.granted, true),
+  })
+}

@@ -1,0 +1,156 @@
+import { EntitySet } from '../context/entity-set.js'
+import type { Entity, EntityLike } from '../context/entity.js'
+import { InvalidConditionsError, InvalidInputError, StoreError } from '../errors.js'
+import { Pacer } from '../runtime/pacer.js'
+import { cloneJson, isJson, isRecord } from '../values/json.js'
+import { byName } from '../values/name.js'
+import { show } from '../values/show.js'
+import type { Draft } from './draft.js'
+import { completeFeature, type Feature } from '../features/feature.js'
+import {
+  checkEntities,
+  checkFields,
+  name,
+  orNull,
+  PATCH_FIELDS,
+  refuseField,
+  type FieldChecks,
+} from './input.js'
+import type { CommitControl, FeatureJournal } from '../features/journal.js'
+
+/** A feature with its grants, without what belongs to one store alone. */
+export type ExportedFeature = Omit<Feature, 'revision'> & { grants: Entity[] }
+
+/** A field that is left out keeps its stored value. */
+export type ImportedFeature = Partial<Omit<Feature, 'revision'>> & {
+  name: string
+  grants?: readonly EntityLike[]
+}
+
+/** What an import changes about one feature. `before` is null for a new one, and `after` for a removed one. */
+export interface ImportChange {
+  name: string
+  before: Feature | null
+  after: Feature | null
+  granted: number
+  revoked: number
+}
+
+type Checked = Omit<ImportedFeature, 'grants'> & { grants?: EntitySet }
+
+const date = orNull((value, field) =>
+  typeof value === 'string' && !Number.isNaN(Date.parse(value))
+    ? value
+    : refuseField(field, 'an ISO 8601 date', value),
+)
+
+const isRun = (run: unknown) =>
+  isRecord(run) && isJson(run, 3) && /^[0-9a-f]{24}$/.test(String(run.id)) && Array.isArray(run.variants)
+
+const IMPORT_FIELDS: FieldChecks = {
+  ...PATCH_FIELDS,
+  name,
+  seed: name,
+  createdAt: date,
+  updatedAt: date,
+  runs: (value, field) =>
+    Array.isArray(value) && value.every(isRun)
+      ? cloneJson(value)
+      : refuseField(field, 'the runs of an export', value),
+  grants: (value, field) =>
+    Array.isArray(value) ? checkEntities(value) : refuseField(field, 'a list of entities', value),
+}
+
+/** Checks every feature before anything is written. An error says which feature it is about. */
+export async function checkImport(features: unknown): Promise<Map<string, Checked>> {
+  if (!Array.isArray(features)) refuseField('features', 'a list', features)
+  const checked = new Map<string, Checked>()
+  const pacer = new Pacer()
+  for (const [index, input] of (features as unknown[]).entries()) {
+    try {
+      const feature = checkFields<Checked>(input, IMPORT_FIELDS, 'feature')
+      if (checked.has(name(feature.name, 'name')))
+        throw new InvalidInputError('INVALID_INPUT', 'It is listed twice.')
+      checked.set(feature.name, feature)
+      if (pacer.due(1 + (feature.grants?.size ?? 0))) await pacer.pause()
+    } catch (error) {
+      const label =
+        isRecord(input) && typeof input.name === 'string' ? show(input.name) : `number ${index + 1}`
+      if (error instanceof InvalidConditionsError || error instanceof InvalidInputError) {
+        error.message = `Feature ${label}: ${error.message}`
+      }
+      throw error
+    }
+  }
+  return checked
+}
+
+async function readAll(journal: FeatureJournal, control: CommitControl) {
+  const pacer = new Pacer(control)
+  const stored = new Map<string, { feature: Feature; grants: EntitySet }>()
+  await pacer.each(journal.scanFeatures(), (feature) =>
+    stored.set(feature.name, { feature: completeFeature(feature), grants: new EntitySet() }),
+  )
+  await pacer.each(journal.scanGrants(), ({ feature, entity }) => stored.get(feature)?.grants.add(entity))
+  return stored
+}
+
+const without = (all: EntitySet, others: EntitySet) =>
+  [...all].filter(({ type, id }) => !others.has(type, id))
+
+export async function planImport(
+  draft: Draft,
+  features: Map<string, Checked>,
+  prune: boolean,
+): Promise<ImportChange[]> {
+  const { journal, control } = draft.source
+  const stored = await readAll(journal, control)
+  const pacer = new Pacer(control)
+  for (const { grants, ...fields } of features.values()) {
+    const { feature: before = null, grants: held = new EntitySet() } = stored.get(fields.name) ?? {}
+    const dates = before && { createdAt: before.createdAt, updatedAt: before.updatedAt }
+    draft.put({
+      action: 'import',
+      before,
+      after: completeFeature({ ...before, ...fields, ...dates }),
+      granted: grants ? without(grants, held) : [],
+      revoked: grants && prune ? without(held, grants) : [],
+    })
+    if (pacer.due(1 + (grants?.size ?? 0))) await pacer.pause()
+  }
+  for (const [storedName, { feature, grants }] of prune ? stored : []) {
+    if (!features.has(storedName))
+      draft.edits.push({ action: 'import', before: feature, after: null, revoked: [...grants] })
+  }
+  const changes: ImportChange[] = []
+  await pacer.each([draft.edits], ({ before, after, granted = [], revoked = [] }) => {
+    const { name } = (after ?? before) as Feature
+    changes.push(cloneJson({ name, before, after, granted: granted.length, revoked: revoked.length }))
+  })
+  return changes
+}
+
+const byTypeAndId = (a: Entity, b: Entity) =>
+  a.type === b.type ? (a.id < b.id ? -1 : 1) : a.type < b.type ? -1 : 1
+
+/** The whole store as it stood at one revision, in a fixed order, so that two exports can be compared. */
+export async function exportFeatures(
+  journal: FeatureJournal,
+  control: CommitControl,
+): Promise<ExportedFeature[]> {
+  for (let attempt = 0; attempt < 10; attempt++) {
+    const head = await journal.head()
+    const stored = await readAll(journal, control)
+    if ((await journal.head()).id !== head.id) continue
+    return [...stored.values()]
+      .map(({ feature: { revision: _, ...feature }, grants }) => ({
+        ...feature,
+        grants: [...grants].sort(byTypeAndId),
+      }))
+      .sort(byName)
+  }
+  throw new StoreError(
+    'STORE_UNAVAILABLE',
+    'The store kept changing during the export. Try again when it is quieter.',
+  )
+}
