@@ -8,7 +8,7 @@ import { entries, root } from './workspaces.js'
 
 const update = process.argv.includes('--update')
 const scratch = mkdtempSync(join(tmpdir(), 'togglery-api-'))
-const declarations = ({ folder, file }) => join(root, folder, file.replace(/\.js$/, '.d.ts'))
+const declarations = ({ folder, file }) => join(root, folder, file.replace(/\.js$/, '.d.cts'))
 const silent = { default: { logLevel: 'none' } }
 mkdirSync(join(root, 'api'), { recursive: true })
 

@@ -20,16 +20,29 @@ export const packages = () =>
     manifest: readManifest(folder),
   }))
 
-/** Everything that can be imported, with its built file. */
-export const entries = () =>
-  packages().flatMap(({ name, folder, manifest }) =>
-    Object.entries(manifest.exports)
-      .filter(([, target]) => target.default)
-      .map(([subpath, { default: file }]) => ({
-        name,
-        folder,
-        subpath,
-        file,
-        specifier: posix.join(manifest.name, subpath),
-      })),
-  )
+/** `./dist/node/index.js` has the stem `node/index`. */
+export const stemOf = (file) => file.replace(/^(\.\/)?dist\/|\.js$/g, '')
+
+/** The source of a built file, relative to the root. */
+export function sourceOf(folder, file) {
+  const source = `${folder}/src/${stemOf(file)}.ts`
+  const found = [source, `${source}x`].find((path) => existsSync(join(root, path)))
+  if (found) return found
+  throw new Error(`${folder}/package.json names ${file}, but there is no ${source} to build it from.`)
+}
+
+const moduleOf = (target) => (typeof target === 'string' ? target : moduleOf(target.default))
+
+/** What can be imported from a package, each with its built ES module. */
+export const entriesOf = ({ name, folder, manifest }) =>
+  Object.entries(manifest.exports)
+    .map(([subpath, target]) => ({
+      name,
+      folder,
+      subpath,
+      file: moduleOf(target),
+      specifier: posix.join(manifest.name, subpath),
+    }))
+    .filter(({ file }) => file.endsWith('.js'))
+
+export const entries = () => packages().flatMap(entriesOf)

@@ -22,7 +22,7 @@ beforeAll(async () => {
 })
 
 test("core's main entry bundles for the browser, with no Node.js module and no shim", () => {
-  expect(bundle.moduleIds).toContainEqual(expect.stringContaining('packages/core/dist/api/create.js'))
+  expect(bundle.moduleIds).toContainEqual(expect.stringContaining('packages/core/dist/chunks/main.js'))
   expect(
     bundle.moduleIds.filter((id) => /^node:|browser-external|polyfill|core\/dist\/node\//.test(id)),
   ).toEqual([])

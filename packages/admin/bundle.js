@@ -1,7 +1,7 @@
 // Builds the dashboard, and embeds it in a module, so that the package reads no file at run time.
 import { createHash } from 'node:crypto'
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { renameSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { build } from 'vite'
 
 const root = import.meta.dirname
@@ -28,10 +28,7 @@ const source = Object.entries({ script, styles, version })
   .map(([name, text]) => `// prettier-ignore\nexport const ${name} = ${JSON.stringify(text)}\n`)
   .join('')
 
-// The copy in `src` serves the tests, which import the sources. A rename never shows a reader half a file.
-for (const folder of ['src', 'dist']) {
-  const path = join(root, folder, 'page/assets.generated.js')
-  mkdirSync(dirname(path), { recursive: true })
-  writeFileSync(`${path}.${process.pid}`, source)
-  renameSync(`${path}.${process.pid}`, path)
-}
+// In `src`, for the build and for the tests, which import the sources. A rename never shows a reader half a file.
+const path = join(root, 'src/page/assets.generated.js')
+writeFileSync(`${path}.${process.pid}`, source)
+renameSync(`${path}.${process.pid}`, path)

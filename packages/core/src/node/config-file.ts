@@ -4,6 +4,7 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { ConfigurationError, messageOf } from '../errors.js'
 import { checkConfig, type ToggleConfig } from './define-config.js'
+import { canImport, importAtRunTime } from './run-time-import.js'
 
 const NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `togglery.config.${extension}`)
 
@@ -71,10 +72,11 @@ export async function readConfigFile(file: string, fallbacks: FallbackModules = 
       const named = source.includes(`'${name}'`) || source.includes(`"${name}"`)
       if (named && !canResolve(name, file)) virtualModules[name] = await load()
     }
-    const { createJiti } = await import('jiti')
+    const { createJiti } = (await importAtRunTime('jiti')) as typeof import('jiti')
     const jiti = createJiti(file, { virtualModules, fsCache: cacheFolder(file) })
     // Node's own import would not see the virtual modules.
-    const module = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true })
+    const options = { filename: file, async: await canImport(), forceTranspile: true }
+    const module = await jiti.evalModule(source, options)
     config = await defaultOf(module as { default?: unknown }, source)
   } catch (cause) {
     const missing = /^Cannot find (?:module|package) '((?:@[^/']+\/)?[^./'][^/']*)/m.exec(

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import type { TogglePlugin } from '../api/plugin.js'
 import { ConfigurationError, messageOf } from '../errors.js'
 import { isRecord } from '../values/json.js'
 import { foldersUpFrom } from './config-file.js'
+import { importAtRunTime } from './run-time-import.js'
 
 const DEPENDENCY_FIELDS = ['dependencies', 'optionalDependencies', 'devDependencies']
 
@@ -28,7 +28,7 @@ function readManifest(file: string): Record<string, unknown> {
 async function importPlugin(name: string, folder: string, path: unknown): Promise<TogglePlugin> {
   try {
     if (typeof path !== 'string') throw new Error('"togglery.plugin" in its package.json is not a path')
-    const module = (await import(pathToFileURL(resolve(folder, path)).href)) as { default?: unknown }
+    const module = (await importAtRunTime(resolve(folder, path))) as { default?: unknown }
     // A module that was compiled to CommonJS has its default export one level down.
     const plugin = (recordOf(module.default).default ?? module.default) as Partial<TogglePlugin> | undefined
     if (typeof plugin?.name !== 'string' || typeof plugin.register !== 'function') {
