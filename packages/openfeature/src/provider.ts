@@ -2,6 +2,7 @@ import { ErrorCode, OpenFeatureEventEmitter, ProviderEvents } from '@openfeature
 import type { EvaluationContext, JsonValue, Provider, ResolutionDetails } from '@openfeature/server-sdk'
 import type { ToggleApi, ToggleContext, ToggleName } from '@togglery/core'
 import { openFeatureOutcome } from '@togglery/core/adapter'
+import { Dependants } from './dependants.js'
 
 const HEALTH_EVERY_MS = 500
 
@@ -26,22 +27,16 @@ export class ToggleryProvider implements Provider {
   constructor(private readonly toggles: ToggleApi) {}
 
   /** Rejects while a store has never been read. The provider becomes ready by itself once it has. */
-  async initialize(): Promise<void> {
-    await this.onClose()
-    this.stops = [
-      this.toggles.on('change', ({ name, entry }) => {
-        const flagsChanged =
-          name === undefined ? undefined : [...new Set([entry?.before?.name ?? name, name])]
-        this.events.emit(ProviderEvents.ConfigurationChanged, { flagsChanged })
-      }),
-      this.toggles.on('error', () => this.watchHealth()),
-    ]
-    await this.toggles.ready()
-    const unread = this.unreadStore()
-    if (unread) {
-      this.watchHealth()
-      throw new Error(unread.error?.message)
-    }
+  initialize(): Promise<void> {
+    const started = this.start()
+    // The SDK sets READY when this resolves, so Stale must follow that. Our handler is added after the SDK's.
+    void Promise.resolve().then(() =>
+      started.then(
+        () => this.watchHealthAnew(),
+        () => {},
+      ),
+    )
+    return started
   }
 
   async onClose(): Promise<void> {
@@ -68,6 +63,23 @@ export class ToggleryProvider implements Provider {
   /** The event's name is an experiment's goal. */
   track(goal: string, context: EvaluationContext): void {
     this.toggles.track(goal, contextOf(context))
+  }
+
+  private async start(): Promise<void> {
+    void this.onClose()
+    const dependants = new Dependants(this.toggles)
+    this.stops = [
+      this.toggles.on('change', (change) => {
+        this.events.emit(ProviderEvents.ConfigurationChanged, { flagsChanged: dependants.affectedBy(change) })
+      }),
+      this.toggles.on('error', () => this.watchHealth()),
+    ]
+    await this.toggles.ready()
+    const unread = this.unreadStore()
+    if (unread) {
+      this.watchHealth()
+      throw new Error(unread.error?.message)
+    }
   }
 
   private async resolve<T>(
@@ -121,7 +133,9 @@ export class ToggleryProvider implements Provider {
 
   /** Core tells of a failure, but not of a recovery: while a store is away, its status is looked at. */
   private watchHealth(): void {
-    const away = this.toggles.status().stores.find(({ state }) => state === 'away')
+    const away = this.toggles
+      .status()
+      .stores.find(({ state, source }) => state === 'away' || source === 'snapshot')
     if (!away || this.recovery) return
     if (away.source !== 'none') this.events.emit(ProviderEvents.Stale, { message: away.error?.message })
     this.recovery = setInterval(() => {
@@ -129,6 +143,11 @@ export class ToggleryProvider implements Provider {
       this.stopWatching()
       this.events.emit(ProviderEvents.Ready)
     }, HEALTH_EVERY_MS).unref()
+  }
+
+  private watchHealthAnew(): void {
+    this.stopWatching()
+    if (this.stops.length > 0) this.watchHealth()
   }
 
   private stopWatching(): void {

@@ -1,5 +1,6 @@
 import { OpenFeature, ProviderEvents } from '@openfeature/server-sdk'
 import { createToggleApi, MemoryFeatureRepository } from '@togglery/core'
+import { repositoryProvider } from '@togglery/core/store'
 import { ToggleryProvider } from '@togglery/openfeature'
 import { expect, onTestFinished, test, vi } from 'vitest'
 
@@ -126,6 +127,50 @@ test('the status follows the store: error at boot, ready, stale with the last an
   outage = down()
   await expect.poll(() => client.providerStatus).toBe('STALE')
   expect(await client.getBooleanValue('a', false)).toBe(true)
+  outage.mockRestore()
+  await expect.poll(() => client.providerStatus).toBe('READY')
+})
+
+test('a change names the dependants too, through any number of steps and stores, as they are at the time', async () => {
+  const second = new MemoryFeatureRepository()
+  const { toggles, features, client } = await ready({
+    drivers: { second: (_options, container) => repositoryProvider(container, second) },
+    providers: [{ driver: 'repository' }, { driver: 'second' }],
+  })
+  const other = toggles.featuresIn('second')
+  await features.import([{ name: 'base', enabled: true }, { name: 'apart' }])
+  await other.enable('middle', { not: { requires: ['base'] } })
+  await features.enable('top', { any: [{ requires: ['middle'] }] })
+  const changed = []
+  client.addHandler(ProviderEvents.ConfigurationChanged, ({ flagsChanged }) => changed.push(flagsChanged))
+  await features.kill('base')
+  await other.update('middle', { conditions: { requires: ['apart'] } })
+  await features.revive('base')
+  await features.enable('apart')
+  await expect
+    .poll(() => changed)
+    .toEqual([['base', 'middle', 'top'], ['middle', 'top'], ['base'], ['apart', 'middle', 'top']])
+})
+
+test('started from a snapshot with the store down, it is stale until the store is back', async () => {
+  let saved
+  const snapshot = {
+    read: async () => saved,
+    async write(pieces) {
+      let text = ''
+      for await (const piece of pieces) text += piece
+      saved = text
+    },
+    async clear() {},
+  }
+  const repository = new MemoryFeatureRepository()
+  const earlier = createToggleApi({ repository, cache: { snapshot } })
+  await earlier.features.enable('a')
+  await earlier.snapshot()
+  await earlier.close()
+  const outage = vi.spyOn(repository.journal, 'head').mockRejectedValue(new Error('down'))
+  const { client } = await ready({ repository, cache: { snapshot, poll: 0.05 } })
+  expect([client.providerStatus, await client.getBooleanValue('a', false)]).toEqual(['STALE', true])
   outage.mockRestore()
   await expect.poll(() => client.providerStatus).toBe('READY')
 })
