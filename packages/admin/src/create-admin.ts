@@ -1,16 +1,20 @@
 import { ConfigurationError, TOKENS, type Logger, type ToggleApi } from '@togglery/core'
 import { Hono } from 'hono'
 import { assertAccess, checkVerdict, type Authorization } from './access/authorize.js'
-import { assertSameOrigin } from './access/cross-site.js'
+import { assertSameOrigin, isSameOrigin } from './access/cross-site.js'
+import { ChangeAudience } from './api/events.js'
 import { API_ROUTES } from './api/routes.js'
 import { catchUp, revisionOf } from './api/store.js'
 import { readJson } from './http/body.js'
-import { secured } from './http/headers.js'
+import { isResponse, secured } from './http/headers.js'
 import { checkFields, readName, readQuery } from './http/input.js'
+import { INDEX, OFREP_EVENTS, withoutSlash } from './http/paths.js'
 import { asProblem, Problem } from './http/problem.js'
 import type { Call, Route } from './http/route.js'
+import { OfrepAudience } from './ofrep/events.js'
 import { ofrepFailure } from './ofrep/routes.js'
 import { normalizeBasePath, readOptions, type AdminOptions } from './options.js'
+import { detour } from './page/entrance.js'
 import { refusalPage } from './page/html.js'
 import { PAGE_ROUTES } from './page/routes.js'
 
@@ -20,14 +24,18 @@ export interface Admin {
   readonly basePath: string
   /** Never rejects. An adapter passes the prefix that it found, and its own request for `authorize`. */
   fetch(request: Request, mount?: { basePath?: string; frameworkRequest?: unknown }): Promise<Response>
-  /** Ends the event streams, which would hold up a server's `close()` for as long as a minute. */
+  /** Ends the event streams, which would hold up a server's `close()`. */
   close(): void
 }
 
-type Shared = Pick<Call, 'toggles' | 'settings' | 'streams'>
-type Visit = { path: string; user: Authorization }
+type Shared = Pick<Call, 'toggles' | 'settings' | 'audiences'>
+type Visit = { path: string; folder: string; user: Authorization }
 
 const ROUTES = [...PAGE_ROUTES, ...API_ROUTES]
+
+const STREAM_REFUSED =
+  "authorize refused OFREP's event stream, so that browser asks for its flags every second instead. A browser opens " +
+  'the stream without headers: let authorize return a `ticket` and accept it as ?ticket=, or give the provider a pollInterval.'
 
 async function run(route: Route, call: Omit<Call, 'name' | 'query' | 'body'>): Promise<Response> {
   const { request, toggles, user, settings } = call
@@ -36,11 +44,13 @@ async function run(route: Route, call: Omit<Call, 'name' | 'query' | 'body'>): P
   const { searchParams } = new URL(request.url)
   const name = readName(call.params.name, searchParams)
   const query = readQuery(searchParams, route)
-  const body = route.method === 'GET' ? {} : checkFields(await readJson(request), route)
+  // Some OFREP providers send no Content-Type. So can any page, without a preflight, and a check is counted.
+  const untyped = route.access === 'evaluate' && isSameOrigin(request)
+  const body = route.method === 'GET' ? {} : checkFields(await readJson(request, { untyped }), route)
   const usesToggles = !PAGE_ROUTES.includes(route)
   if (usesToggles) await catchUp(toggles, request)
   const result = await route.handle({ ...call, name, query: query as never, body })
-  const response = result instanceof Response ? result : Response.json(result)
+  const response = isResponse(result) ? result : Response.json(result)
   if (usesToggles) response.headers.set('togglery-revision', String(revisionOf(toggles)))
   return response
 }
@@ -51,7 +61,7 @@ function router(shared: Shared) {
   const pattern = (path: string) => path.replace('{key}', ':key{.+}').replace(/\{(\w+)\}/g, ':$1')
   for (const route of ROUTES) {
     app.on(route.method, pattern(route.path), ({ req, env }) =>
-      run(route, { ...shared, request: req.raw, user: env.user, params: req.param() }),
+      run(route, { ...shared, request: req.raw, user: env.user, folder: env.folder, params: req.param() }),
     )
   }
   for (const path of new Set(ROUTES.map((route) => route.path))) {
@@ -86,33 +96,39 @@ export function createAdmin<Framework = unknown>(
     )
   }
   const settings = readOptions(options)
-  const streams = { open: new Set<() => void>(), closed: false }
-  const app = router({ toggles, settings, streams })
+  const audiences = { api: new ChangeAudience(toggles), ofrep: new OfrepAudience(toggles) }
+  const app = router({ toggles, settings, audiences })
+  const logger = () => toggles.container.get<Logger>(TOKENS.Logger)
+  let hasWarned = false
+
+  function warnOfRefusedStream(): void {
+    if (!hasWarned) logger().warn({}, STREAM_REFUSED)
+    hasWarned = true
+  }
 
   function unexpected(error: unknown): Problem {
     const message = `An admin request failed: ${error instanceof Error ? error.message : String(error)}`
-    toggles.container.get<Logger>(TOKENS.Logger).error({ err: error }, message)
+    logger().error({ err: error }, message)
     return new Problem(500, 'INTERNAL_ERROR', "The request failed. The cause is in the server's log.")
   }
 
   async function answer(...[request, mount]: Parameters<Admin['fetch']>): Promise<Response> {
-    const { pathname, search } = new URL(request.url)
+    const { pathname } = new URL(request.url)
     const base = mount?.basePath ? normalizeBasePath(mount.basePath) : settings.basePath
-    // The page's links are relative, and so is this one: only the browser knows the prefix that a proxy cut off.
-    if (pathname === base) {
-      return new Response(null, {
-        status: 308,
-        headers: { location: `./${base.split('/').at(-1)}/${search}` },
-      })
-    }
-    if (!pathname.startsWith(`${base}/`)) {
+    if (!`${pathname}/`.startsWith(`${base}/`)) {
       return new Problem(404, 'NOT_FOUND', `This handler serves the paths under ${base}/.`).toResponse()
     }
-    const path = pathname.slice(base.length)
+    const rest = pathname.slice(base.length)
+    // Relative, like all the page's links: only the browser knows the prefix that a proxy cut off.
+    const folder = rest === '' ? `./${base.split('/').at(-1)}/` : ''
+    const redirect = detour(request, rest, folder, mount?.frameworkRequest !== undefined)
+    if (redirect) return redirect
+    const path = rest === '' || rest === INDEX ? '/' : withoutSlash(rest)
     try {
       const verdict = await settings.authorize(request, mount?.frameworkRequest)
-      if (verdict instanceof Response) return verdict
-      return await app.fetch(request, { path, user: checkVerdict(verdict) })
+      if (path === OFREP_EVENTS && (!verdict || isResponse(verdict))) warnOfRefusedStream()
+      if (isResponse(verdict)) return verdict
+      return await app.fetch(request, { path, folder, user: checkVerdict(verdict) })
     } catch (error) {
       const problem = asProblem(error) ?? unexpected(error)
       if (path === '/' && problem.status !== 405) return refusalPage(problem, settings)
@@ -124,8 +140,8 @@ export function createAdmin<Framework = unknown>(
     basePath: settings.basePath,
     fetch: async (request, mount) => secured(await answer(request, mount)),
     close() {
-      streams.closed = true
-      for (const end of streams.open) end()
+      audiences.api.close()
+      audiences.ofrep.close()
     },
   }
 }

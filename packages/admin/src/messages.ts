@@ -1,8 +1,19 @@
+import { OPERATOR_CATALOGUE, type OperatorInfo } from '@togglery/core/adapter'
+
+/** For each operator: its name in the editor's list, and a rule with it in a sentence. */
+const operatorMessages = Object.fromEntries(
+  OPERATOR_CATALOGUE.flatMap(({ name, words }) => [
+    [`operator.${name}`, words],
+    [`rule.${name}`, `{attribute} ${words} {values}`],
+  ]),
+) as Record<`${'operator' | 'rule'}.${OperatorInfo['name']}`, string>
+
 /**
  * All the dashboard's words. `{name}` is filled in. A key that ends in `.one` or `.other` is a plural form, and a
  * translation may add `.zero`, `.two`, `.few` and `.many`. `locale` formats numbers, dates and lists.
  */
 export const defaultMessages = {
+  ...operatorMessages,
   locale: 'en',
   direction: 'ltr',
 
@@ -187,16 +198,6 @@ export const defaultMessages = {
   'rule.rollout': 'the user is in the {percentage} rollout',
   'rule.rolloutBy': '{by} is in the {percentage} rollout',
   'rule.seeded': '{rule} with the seed {seed}',
-  'rule.is': '{attribute} is {values}',
-  'rule.in': '{attribute} is {values}',
-  'rule.gt': '{attribute} is above {values}',
-  'rule.gte': '{attribute} is at least {values}',
-  'rule.lt': '{attribute} is below {values}',
-  'rule.lte': '{attribute} is at most {values}',
-  'rule.starts_with': '{attribute} starts with {values}',
-  'rule.ends_with': '{attribute} ends with {values}',
-  'rule.contains': '{attribute} contains {values}',
-  'rule.semver': '{attribute} is a version {values}',
   'rule.not': 'not ({rules})',
   'rule.group': '({rules})',
   'rule.always': 'no rule applies',
@@ -247,16 +248,9 @@ export const defaultMessages = {
   'custom.add': 'Add an attribute test',
   'custom.repeated': 'This attribute is already tested in this way. Merge the two rows.',
 
+  'rule.is': '{attribute} is {values}',
   'operator.is': 'is',
   'operator.in': 'is one of',
-  'operator.gt': 'is above',
-  'operator.gte': 'is at least',
-  'operator.lt': 'is below',
-  'operator.lte': 'is at most',
-  'operator.starts_with': 'starts with',
-  'operator.ends_with': 'ends with',
-  'operator.contains': 'contains',
-  'operator.semver': 'is a version',
 
   'rollout.title': 'Rollout',
   'rollout.help': 'The share of matching users who get it. Raising it never takes it from anyone.',

@@ -11,6 +11,7 @@ const context = { user_id: 7 }
 const ROUTES = [
   ['evaluate', 'POST /ofrep/v1/evaluate/flags', { context }],
   ['evaluate', 'POST /ofrep/v1/evaluate/flags/{key}', { context }],
+  ['evaluate', 'GET /ofrep/v1/events'],
   ['read', 'GET /api/features'],
   ['read', 'GET /api/features/{name}'],
   ['read', 'GET /api/features/{name}/grants'],

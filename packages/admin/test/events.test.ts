@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import { LIMITS } from '@togglery/core'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { breakableStore, start } from './start.js'
 
 /** Collects a stream's events as they come. `ended` resolves when the server closes it. */
@@ -6,8 +7,8 @@ function collect({ body }) {
   const events = []
   const read = async () => {
     for await (const text of body.pipeThrough(new TextDecoderStream())) {
-      const [, event, data] = /^event: (\w+)\n.*\ndata: (.*)/s.exec(text) ?? []
-      if (event) events.push({ event, ...JSON.parse(data) })
+      for (const [, event, data] of text.matchAll(/^event: (\w+)\n.*\ndata: (.*)/gm))
+        events.push({ event, ...JSON.parse(data) })
     }
   }
   return { events, ended: read() }
@@ -53,3 +54,39 @@ test('a client that does not read is dropped rather than buffered without end', 
   await ended
   expect(events.length).toBeLessThan(1100)
 })
+
+test('a few changes are told one by one, and a burst is one event', async () => {
+  const { toggles, admin, send } = start()
+  const { events, ended } = collect(await send('GET /api/events'))
+  // With the clock at rest, a busy machine cannot split the burst.
+  vi.useFakeTimers({ toFake: ['Date'] })
+  onTestFinished(() => void vi.useRealTimers())
+  await toggles.features.import([{ name: 'a' }, { name: 'b' }])
+  await expect.poll(() => events).toHaveLength(3)
+  await toggles.features.import(Array.from({ length: 1000 }, (_, at) => ({ name: `f${at}` })))
+  admin.close()
+  await ended
+  expect(events.slice(1)).toMatchObject([
+    { name: 'a' },
+    { name: 'b' },
+    { name: null, action: 'reload', revision: 1002 },
+  ])
+})
+
+test.each([
+  ['eventStreams', 'GET /api/events', 'GET /ofrep/v1/events'],
+  ['ofrepStreams', 'GET /ofrep/v1/events', 'GET /api/events'],
+])(
+  'a stream over %s is refused by name until one ends, and the other kind is not',
+  async (limit, line, other) => {
+    const { send, ask } = start()
+    const open = []
+    while (open.length < LIMITS[limit]) open.push(await send(line))
+    expect(open.every(({ ok }) => ok)).toBe(true)
+    const { status, body } = await ask(line)
+    expect([status, body.detail ?? body.errorDetails]).toEqual([503, expect.stringContaining(limit)])
+    expect((await send(other)).status).toBe(200)
+    await open[0].body.cancel()
+    expect((await send(line)).status).toBe(200)
+  },
+)

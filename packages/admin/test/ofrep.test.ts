@@ -1,10 +1,12 @@
 import { OFREPProvider } from '@openfeature/ofrep-provider'
 import { OpenFeature } from '@openfeature/server-sdk'
+import { mountAdmin } from '@togglery/adapter-express'
 import { bearerToken } from '@togglery/admin'
 import { requestListener } from '@togglery/core/node'
+import express from 'express'
 import { expect, onTestFinished, test } from 'vitest'
 import { listen } from '../../../test/admin/listen.js'
-import { start } from './start.js'
+import { ORIGIN, start } from './start.js'
 
 const FLAGS = 'POST /ofrep/v1/evaluate/flags'
 const only = (value) => [{ name: 'only', weight: 1, value }]
@@ -44,23 +46,28 @@ test('the real OFREP provider gets every type of value, reasons and errors', asy
   expect((await client.getNumberDetails('text', 1)).errorCode).toBe('TYPE_MISMATCH')
 })
 
+// Python's provider needs a variant with every value, and Go's drops a value that comes with DISABLED.
 test.each([
-  [{ enabled: true }, { value: true, reason: 'STATIC' }],
-  [{ enabled: false }, { value: false, reason: 'DISABLED' }],
+  [{ enabled: true }, { value: true, variant: 'on', reason: 'STATIC' }],
+  [{ enabled: false }, { value: false, variant: 'off', reason: 'STATIC' }],
   [
     { enabled: true, killed: true },
-    { value: false, reason: 'DISABLED' },
+    { value: false, variant: 'off', reason: 'STATIC' },
   ],
-  [{ grants: [{ type: 'user', id: 7 }] }, { value: true, reason: 'TARGETING_MATCH' }],
+  [{ grants: [{ type: 'user', id: 7 }] }, { value: true, variant: 'on', reason: 'TARGETING_MATCH' }],
   [
     { enabled: true, conditions: { rollout: 0 } },
-    { value: false, reason: 'SPLIT' },
+    { value: false, variant: 'off', reason: 'SPLIT' },
   ],
   [
     { enabled: true, variants: only(false) },
     { value: false, variant: 'only', reason: 'SPLIT' },
   ],
-  [{ variants: only(true) }, { value: false, reason: 'DISABLED' }],
+  [{ variants: only(true) }, { value: false, variant: 'off', reason: 'STATIC' }],
+  [
+    { enabled: true, killed: true, variants: only(true) },
+    { value: false, variant: 'off', reason: 'STATIC' },
+  ],
   [{ variants: only('blue') }, { reason: 'DISABLED' }],
 ])('%j resolves to %j, alone and in bulk', async (feature, expected) => {
   const { toggles, ask } = start()
@@ -72,7 +79,7 @@ test.each([
     ...expected,
     metadata: { active: expect.any(Boolean), provider: 'repository' },
   })
-  expect((await ask(FLAGS, request)).body).toEqual({ flags: [body] })
+  expect((await ask(FLAGS, request)).body.flags).toEqual([body])
 })
 
 test('the bulk ETag follows the answers: the context and the clock change it, a description does not', async () => {
@@ -111,4 +118,39 @@ test.each([
     expected,
     { key: 'to/String', errorCode, errorDetails: expect.any(String) },
   ])
+})
+
+test.each([
+  [200, `${FLAGS}/a`, {}],
+  [200, FLAGS, {}],
+  [415, `${FLAGS}/a`, { 'content-type': 'text/plain' }],
+  [415, `${FLAGS}/a`, { 'sec-fetch-site': 'cross-site' }],
+  [415, `${FLAGS}/a`, { origin: 'http://localhost:8080' }],
+  [415, 'POST /api/features/a/kill', {}],
+  [403, 'POST /api/features/a/kill', { 'sec-fetch-site': 'cross-site' }],
+])('a body that is not declared as JSON gets %i at %s with the headers %j', async (status, line, headers) => {
+  const { toggles, admin } = start()
+  await toggles.features.enable('a')
+  // Bytes, because a text body would be given a type.
+  const body = new TextEncoder().encode(line.includes('ofrep') ? '{"context":null}' : '{}')
+  const response = await admin.fetch(new Request(ORIGIN + line.slice(5), { method: 'POST', headers, body }))
+  expect([response.status, toggles.isActive('a')]).toEqual([status, true])
+})
+
+test('a provider that drops the prefix is served by the second mount of the manual, which offers no more', async () => {
+  const { toggles, admin } = start()
+  await toggles.features.enable('a')
+  const app = express()
+  app.use('/admin/toggles', mountAdmin(admin))
+  app.post(/^\/ofrep\//, mountAdmin(admin))
+  const origin = await listen(app)
+  const post = (path) => fetch(origin + path, { method: 'POST' })
+  expect(await (await post('/ofrep/v1/evaluate/flags/a')).json()).toMatchObject({ value: true })
+  expect((await post('/api/features/a/kill')).status).toBe(404)
+})
+
+test("a key's closing slash is a host's, unless a flag has it in its name", async () => {
+  const { ask } = start({ toggles: { a: true, b: true, 'b/': false } })
+  expect((await ask(`${FLAGS}/a/`)).body).toMatchObject({ key: 'a', value: true })
+  expect((await ask(`${FLAGS}/b/`)).body).toMatchObject({ key: 'b/', value: false })
 })

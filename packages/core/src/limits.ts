@@ -13,6 +13,15 @@ export const LIMITS = Object.freeze({
   textLength: 10_000,
   overridesPerRequest: 1000,
   requestBodyBytes: 2 * 2 ** 20,
+  /** Bytes of JSON in a context that comes over HTTP. Each feature may read all of it. */
+  contextBytes: 64 * 2 ** 10,
+  /** Characters in one text of such a context, members of one list, and levels of nesting. */
+  contextTextLength: 4096,
+  contextListLength: 1000,
+  contextDepth: 16,
+  /** Open streams of one admin handler: the API's, and apart from those OFREP's. */
+  eventStreams: 500,
+  ofrepStreams: 5000,
   /** Distinct names that no provider defines, of which a store keeps usage counts. */
   unknownNames: 5000,
   importBytes: 256 * 2 ** 20,

@@ -7,6 +7,11 @@ export type Access = 'evaluate' | 'read' | 'write'
 export interface Authorization {
   actor: string
   access: Access
+  /**
+   * For a caller whom a header identifies. A browser opens OFREP's event stream without headers, so it sends this
+   * as `?ticket=` instead, for `authorize` to recognise. It ends up in logs: let it open nothing else.
+   */
+  ticket?: string
 }
 
 type Verdict = Authorization | Response | false | null | undefined
@@ -25,13 +30,13 @@ export const ACCESS_LEVELS: readonly Access[] = ['evaluate', 'read', 'write']
 /** Anything but a complete answer lets no one in: `true` would not say who, or how far. */
 export function checkVerdict(verdict: Exclude<Verdict, Response>): Authorization {
   if (!verdict) throw new Problem(401, 'UNAUTHORIZED', 'Sign in, or send a valid token.')
-  const { actor, access } = verdict as { actor: unknown; access: Access }
+  const { actor, access, ticket } = verdict as { actor: unknown; access: Access; ticket: unknown }
   if (!['string', 'number', 'bigint'].includes(typeof actor) || !ACCESS_LEVELS.includes(access)) {
     throw new TypeError(
       "authorize must return false or { actor, access }, where access is 'evaluate', 'read' or 'write'.",
     )
   }
-  return { actor: String(actor), access }
+  return { actor: String(actor), access, ticket: typeof ticket === 'string' ? ticket : undefined }
 }
 
 export function assertAccess({ access }: Authorization, needed: Access, readOnly: boolean): void {

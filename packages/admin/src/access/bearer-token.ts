@@ -2,6 +2,7 @@ import { ConfigurationError } from '@togglery/core'
 import { sameSecret } from '@togglery/core/adapter'
 import { assertKnownKeys } from '@togglery/core/store'
 import { digest } from '../http/digest.js'
+import { INDEX, OFREP_EVENTS, withoutSlash } from '../http/paths.js'
 import { ACCESS_LEVELS, type Access, type Authorization } from './authorize.js'
 
 /** One token, and who holds it. */
@@ -18,11 +19,15 @@ interface Key extends Authorization {
   token: string
   /** What a browser holds in place of the token. */
   session: string
+  /** What opens OFREP's event stream, and nothing else. */
+  ticket: string
 }
+
+type Holder = Omit<Key, 'session' | 'ticket'>
 
 const COOKIE = 'togglery_admin'
 
-function checkHolder(holder: TokenHolder): Omit<Key, 'session'> {
+function checkHolder(holder: TokenHolder): Holder {
   const refuse = (problem: string) =>
     new ConfigurationError('INVALID_CONFIGURATION', `bearerToken: ${problem}`)
   if (typeof holder !== 'object' || holder === null)
@@ -35,8 +40,14 @@ function checkHolder(holder: TokenHolder): Omit<Key, 'session'> {
   return { token: token.trim(), actor, access }
 }
 
+const keyOf = async (holder: Holder): Promise<Key> => ({
+  ...holder,
+  session: await digest(`${COOKIE} ${holder.token}`),
+  ticket: await digest(`togglery_events ${holder.token}`),
+})
+
 /** Compares with every key, so that the time does not tell which one matched. */
-const match = (keys: Key[], field: 'token' | 'session', given: string) =>
+const match = (keys: Key[], field: 'token' | 'session' | 'ticket', given: string) =>
   keys.filter((key) => sameSecret(given, key[field]))[0]
 
 /** Trades the link's token for a cookie, and moves on at once to the same address without it. */
@@ -63,24 +74,28 @@ export function bearerToken(
 ): (request: Request) => Promise<Authorization | Response | false> {
   const listed =
     typeof tokens === 'object' && tokens !== null ? [tokens].flat() : [{ ...holder, token: tokens }]
-  const prepared = Promise.all(
-    listed.map(checkHolder).map(async (key) => ({ ...key, session: await digest(`${COOKIE} ${key.token}`) })),
-  )
+  const holders = listed.map(checkHolder)
+  let keys: Key[] | undefined
   return async function authorizeToken(request) {
-    const keys = await prepared
-    const { headers } = request
+    // Not before the first request: some runtimes allow no asynchronous work while a module loads.
+    const known = (keys ??= await Promise.all(holders.map(keyOf)))
+    const { headers, method } = request
     const url = new URL(request.url)
-    const linked = request.method === 'GET' && url.pathname.endsWith('/') && url.searchParams.get('token')
+    const isPage = url.pathname.endsWith('/') || url.pathname.endsWith(INDEX)
+    const linked = method === 'GET' && isPage && url.searchParams.get('token')
     if (linked) {
-      const key = match(keys, 'token', linked)
+      const key = match(known, 'token', linked)
       return key ? signIn(request, url, key) : false
     }
+    const isStream = method === 'GET' && withoutSlash(url.pathname).endsWith(OFREP_EVENTS)
+    const listener = isStream && match(known, 'ticket', url.searchParams.get('ticket') ?? '')
+    if (listener) return { actor: listener.actor, access: 'evaluate' }
     const sent = /^Bearer +(.*)$/i.exec(headers.get('authorization') ?? '')?.[1] ?? headers.get('x-api-key')
     const cookies = (headers.get('cookie') ?? '').split(';').filter((pair) => pair.trim().startsWith(COOKIE))
     const key =
       sent === null
-        ? cookies.map((pair) => match(keys, 'session', pair.split('=')[1]?.trim() ?? '')).find(Boolean)
-        : match(keys, 'token', sent)
-    return key ? { actor: key.actor, access: key.access } : false
+        ? cookies.map((pair) => match(known, 'session', pair.split('=')[1]?.trim() ?? '')).find(Boolean)
+        : match(known, 'token', sent)
+    return key ? { actor: key.actor, access: key.access, ticket: key.ticket } : false
   }
 }

@@ -1,6 +1,7 @@
 import { Problem } from '../http/problem.js'
 
-function isOwn({ headers, url }: Request): boolean {
+/** False only where a browser says that a page of another origin has sent it. */
+export function isSameOrigin({ headers, url }: Request): boolean {
   const site = headers.get('sec-fetch-site')
   if (site) return site === 'same-origin' || site === 'none'
   // Over plain HTTP a browser sends only Origin, and what is no browser sends neither.
@@ -14,6 +15,6 @@ function isOwn({ headers, url }: Request): boolean {
 
 /** Goes by what the browser says of the request's source, so instances share no token or state. */
 export function assertSameOrigin(request: Request): void {
-  if (!isOwn(request))
+  if (!isSameOrigin(request))
     throw new Problem(403, 'CROSS_SITE', 'A page of another origin may not change toggles.')
 }

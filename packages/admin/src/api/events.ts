@@ -1,63 +1,60 @@
-import { route, type Call } from '../http/route.js'
+import type { ChangeEvent, ToggleApi } from '@togglery/core'
+import { route } from '../http/route.js'
+import { Audience } from '../streams/audience.js'
+import { frames, streamResponse, type EventStream } from '../streams/event-stream.js'
 import { revisionOf, storeOf, storeStatus } from './store.js'
 
-const TICK_MS = 2000
-/** The client then connects again, and so is authorized again. */
 const LIFETIME_MS = 60_000
-/** Events that a client may leave unread. It is then dropped, and told to reload when it returns. */
-const BACKLOG = 1000
+/** A burst of more changes than this is one event, which says to read everything again. */
+const TOLD_SINGLY = 10
 
-function changeStream({ toggles, request, streams }: Call): ReadableStream<Uint8Array> {
-  const encoder = new TextEncoder()
-  const endsAt = Date.now() + LIFETIME_MS
-  let stop = () => {}
-  return new ReadableStream({
-    start(controller) {
-      const write = (text: string) => controller.enqueue(encoder.encode(`${text}\n\n`))
-      const send = (event: string, data: object) =>
-        write(`event: ${event}\nid: ${revisionOf(toggles)}\ndata: ${JSON.stringify(data)}`)
-      const end = () => {
-        stop()
-        controller.close()
-      }
-      let health: string | undefined
-      const tick = () => {
-        if (streams.closed || Date.now() > endsAt) return end()
-        const { healthy } = toggles.status()
-        const status = { healthy, state: storeStatus(toggles)?.state ?? 'ok' }
-        // A comment keeps proxies from closing an idle connection.
-        if (health === JSON.stringify(status)) return write(':')
-        health = JSON.stringify(status)
-        send('status', { ...status, revision: revisionOf(toggles) })
-      }
-      const timer = setInterval(tick, TICK_MS)
-      const unlisten = toggles.on('change', ({ provider, name = null, action, revision, entry }) => {
-        if ((controller.desiredSize ?? 0) < -BACKLOG) return end()
-        send('change', { provider, name, action, revision, actor: entry?.actor ?? null })
-      })
-      stop = () => {
-        clearInterval(timer)
-        unlisten()
-        streams.open.delete(end)
-      }
-      streams.open.add(end)
+/** The readers of `/api/events`. */
+export class ChangeAudience extends Audience {
+  private readonly toldHealth = new WeakMap<EventStream, string>()
 
-      write('retry: 1000')
-      const seen = request.headers.get('last-event-id')
-      const revision = revisionOf(toggles)
-      if (seen !== null && seen !== String(revision)) {
-        send('change', {
-          provider: storeOf(toggles)?.provider,
-          name: null,
-          action: 'reload',
-          revision,
-          actor: null,
-        })
-      }
-      tick()
-    },
-    cancel: () => stop(),
-  })
+  constructor(toggles: ToggleApi) {
+    super(toggles, 'eventStreams', LIFETIME_MS)
+  }
+
+  protected greet(stream: EventStream, request: Request): void {
+    this.send(frames('retry: 1000'), [stream])
+    const seen = request.headers.get('last-event-id')
+    if (seen !== null && seen !== String(revisionOf(this.toggles))) this.send(frames(this.reload()), [stream])
+    this.tick([stream])
+  }
+
+  protected changed(burst: ChangeEvent[]): void {
+    if (burst.length > TOLD_SINGLY) return this.send(frames(this.reload()))
+    const events = burst.map(({ provider, name = null, action, revision, entry }) =>
+      this.event('change', { provider, name, action, revision, actor: entry?.actor ?? null }),
+    )
+    this.send(frames(...events))
+  }
+
+  protected tick(streams = this.streams): void {
+    const { healthy, stores } = this.toggles.status()
+    const { state = 'ok', revision = 0 } = storeStatus(this.toggles) ?? {}
+    const health = JSON.stringify(
+      stores.map((store) => [store.provider, store.state, store.error?.code, store.push]),
+    )
+    const status = frames(this.event('status', { healthy, state, revision }))
+    // A comment keeps proxies from closing an idle connection.
+    const comment = frames(':')
+    for (const stream of streams) {
+      this.send(this.toldHealth.get(stream) === health ? comment : status, [stream])
+      this.toldHealth.set(stream, health)
+    }
+  }
+
+  private event(name: string, data: object): string {
+    return `event: ${name}\nid: ${revisionOf(this.toggles)}\ndata: ${JSON.stringify(data)}`
+  }
+
+  private reload(): string {
+    const provider = storeOf(this.toggles)?.provider
+    const revision = revisionOf(this.toggles)
+    return this.event('change', { provider, name: null, action: 'reload', revision, actor: null })
+  }
 }
 
 export const streamEvents = route({
@@ -65,17 +62,8 @@ export const streamEvents = route({
   method: 'GET',
   path: '/api/events',
   access: 'read',
-  summary: 'Server-sent events: `change` for each change, and `status` at the start and when health changes',
+  summary:
+    'Server-sent events: `change` for each change or burst, and `status` at the start and when health changes',
   gives: { type: 'text/event-stream' },
-  handle: (call) =>
-    new Response(call.request.method === 'HEAD' ? null : changeStream(call), {
-      headers: {
-        'content-type': 'text/event-stream',
-        // These keep compression middleware and nginx from holding events back.
-        'cache-control': 'no-store, no-transform',
-        'x-accel-buffering': 'no',
-        // Else a client would reconnect over the same socket, and a closing server would never be rid of it.
-        connection: 'close',
-      },
-    }),
+  handle: ({ request, audiences }) => streamResponse(request, () => audiences.api.join(request)),
 })

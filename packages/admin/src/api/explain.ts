@@ -1,5 +1,6 @@
-import type { FeaturePatch, ToggleContext } from '@togglery/core'
-import { isObject, type JsonObject } from '../http/body.js'
+import type { FeaturePatch } from '@togglery/core'
+import { isObject } from '../http/body.js'
+import { contextOf } from '../http/context.js'
 import { badRequest } from '../http/problem.js'
 import { route, type QueryOf, type Route } from '../http/route.js'
 import { alphabeticalPage, matcher, PAGING, SEARCH } from './paging.js'
@@ -10,11 +11,6 @@ import { Slices } from './slices.js'
 import { storeOf } from './store.js'
 
 const PATCH = { type: 'object', properties: PATCH_FIELDS, description: 'An edit to try. It is not saved.' }
-
-export function contextOf({ context = {} }: JsonObject): ToggleContext {
-  if (!isObject(context)) throw badRequest('"context" must be an object, such as { "user_id": 7 }.')
-  return context
-}
 
 async function pageOfNames(
   all: string[],

@@ -33,7 +33,7 @@ function parametersOf({ path, query = {}, access }: Route): object[] {
 function operationOf(route: Route): object {
   const { status = 200, type = 'application/json', schema = { type: 'string' } } = route.gives
   const isOfrep = route.access === 'evaluate'
-  const properties = isOfrep ? { context: ref('Context') } : route.body
+  const properties = isOfrep && route.method === 'POST' ? { context: ref('Context') } : route.body
   const body = { type: 'object', properties, required: route.required, additionalProperties: isOfrep }
   const failure = isOfrep
     ? { 'application/json': { schema: ref('OfrepFailure') } }

@@ -1,5 +1,5 @@
 import { LIMITS } from '@togglery/core'
-import { FEATURE_STATES } from '@togglery/core/adapter'
+import { conditionsSchema, FEATURE_STATES } from '@togglery/core/adapter'
 import type { Schema } from '../http/route.js'
 
 type Fields = Record<string, Schema>
@@ -45,27 +45,11 @@ export const PATCH_FIELDS: Fields = {
   sampleSize: orNull({ type: 'integer', minimum: 1 }),
 }
 
-const PERCENTAGE = { type: 'number', minimum: 0, maximum: 100 }
 const GRANTS = object({ count: COUNT, entities: listOf(ref('Entity')) })
 const OFREP_ERROR = { errorCode: TEXT, errorDetails: TEXT }
 
 export const SCHEMAS: Fields = {
-  Conditions: object(
-    {},
-    {
-      environments: TEXTS,
-      user_roles: TEXTS,
-      user_ids: listOf(ID),
-      start_date: TEXT,
-      end_date: TEXT,
-      custom: { type: 'object', description: 'Attribute to value, or to operators such as { "gte": 18 }.' },
-      rollout: { anyOf: [PERCENTAGE, object({ percentage: PERCENTAGE }, { by: NAME, seed: NAME })] },
-      requires: TEXTS,
-      any: listOf(ref('Conditions')),
-      all: listOf(ref('Conditions')),
-      not: ref('Conditions'),
-    },
-  ),
+  Conditions: conditionsSchema('#/components/schemas/Conditions'),
   Context: {
     ...object({}, { user_id: ID, role: { anyOf: [TEXT, TEXTS] }, entities: listOf(ref('Entity')) }),
     additionalProperties: true,
@@ -182,5 +166,6 @@ export const SCHEMAS: Fields = {
     { key: TEXT, reason: oneOf('STATIC', 'TARGETING_MATCH', 'SPLIT', 'DISABLED') },
     { value: {}, variant: TEXT, metadata: object({ active: FLAG, provider: TEXT }) },
   ),
+  OfrepStream: object({ type: oneOf('sse'), endpoint: object({ requestUri: TEXT }, { origin: TEXT }) }),
   OfrepFailure: object(OFREP_ERROR, { key: TEXT }),
 }

@@ -33,12 +33,15 @@ export function assertLoaded(status: StoreStatus | undefined): void {
 
 /**
  * Brings this process up to date for a request. A client that has seen a later revision at another instance names
- * it in `Togglery-Revision`, and is not shown an older state while the next poll can still prevent that.
+ * it in `Togglery-Revision`, and is not shown an older state while the next poll can still prevent that. An OFREP
+ * provider names it in `flagConfigEtag`.
  */
 export async function catchUp(toggles: ToggleApi, request: Request): Promise<void> {
   if (!toggles.status().ready) await toggles.ready().catch(() => {})
   await toggles.beforeRequest()
-  const wanted = Number(request.headers.get('togglery-revision'))
+  const wanted = Number(
+    request.headers.get('togglery-revision') ?? new URL(request.url).searchParams.get('flagConfigEtag'),
+  )
   // Without a journal, each process numbers its revisions by itself.
   if (!wanted || !storeOf(toggles)?.repository.journal) return
   for (const until = Date.now() + CATCH_UP_MS; Date.now() < until;) {

@@ -34,11 +34,12 @@ async function readText({ body, headers }: Request): Promise<string> {
   }
 }
 
-/** No body counts as `{}`. */
-export async function readJson(request: Request): Promise<JsonObject> {
+/** No body counts as `{}`. With `untyped`, a body without a `Content-Type` counts as JSON. */
+export async function readJson(request: Request, { untyped = false } = {}): Promise<JsonObject> {
   const text = await readText(request)
   if (text === '' || request.headers.get('content-length') === '0') return {}
-  if (!/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
+  const type = request.headers.get('content-type')
+  if (type === null ? !untyped : !/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(type)) {
     throw new Problem(415, 'UNSUPPORTED_MEDIA_TYPE', 'Send the body with "Content-Type: application/json".')
   }
   let parsed: unknown

@@ -10,6 +10,10 @@ const ON_EVERY_RESPONSE = {
   'x-frame-options': 'DENY',
 }
 
+/** Not by `instanceof`: some servers replace the global class, and a sandbox has its own. */
+export const isResponse = (value: unknown): value is Response =>
+  Object.prototype.toString.call(value) === '[object Response]'
+
 /** A copy, because the headers of a response such as `Response.redirect()` cannot be changed. */
 export function secured(response: Response): Response {
   const copy = new Response(response.body, response)

@@ -1,6 +1,7 @@
 import type { ToggleApi } from '@togglery/core'
 import type { Access, Authorization } from '../access/authorize.js'
 import type { Settings } from '../options.js'
+import type { Audience } from '../streams/audience.js'
 import type { JsonObject } from './body.js'
 
 /** JSON Schema, as OpenAPI 3.1 has it. */
@@ -31,8 +32,10 @@ export interface Call<Query = unknown> {
   params: Record<string, string>
   query: Query
   body: JsonObject
-  /** What ends each open event stream, for `admin.close()`. */
-  streams: { open: Set<() => void>; closed: boolean }
+  /** The open event streams. */
+  audiences: Record<'api' | 'ofrep', Audience>
+  /** The admin's folder, relative to the address that was asked for: empty, unless its closing slash was left out. */
+  folder: string
 }
 
 /** Routing, access, the checks of input and the OpenAPI document all come from these. */

@@ -31,12 +31,12 @@ export function resolver(toggles: ToggleApi): (explanation: Explanation) => Reso
     const { name: key, active, provider, variant } = explanation
     const outcome = openFeatureOutcome(explanation)
     if ('errorCode' in outcome) return { key, ...outcome, errorDetails: DETAILS[outcome.errorCode] }
-    return {
-      key,
-      value: valueOf(explanation),
-      variant: variant?.name,
-      ...outcome,
-      metadata: { active, provider },
-    }
+    const value = valueOf(explanation)
+    const metadata = { active, provider }
+    if (value === undefined) return { key, variant: variant?.name, ...outcome, metadata }
+    // Python's provider fails on a value without a variant. Go's drops one that comes with DISABLED, and so would
+    // leave a killed flag at the caller's default.
+    const reason = outcome.reason === 'DISABLED' ? 'STATIC' : outcome.reason
+    return { key, value, variant: variant?.name ?? (active ? 'on' : 'off'), reason, metadata }
   }
 }

@@ -1,17 +1,22 @@
 import { FeatureNotFoundError, type ToggleApi, type ToggleContext } from '@togglery/core'
-import { contextOf } from '../api/explain.js'
 import { listOf, object, ref } from '../api/schemas.js'
 import { settled } from '../api/settle.js'
 import { Slices } from '../api/slices.js'
 import type { JsonObject } from '../http/body.js'
+import { contextOf } from '../http/context.js'
 import { digest } from '../http/digest.js'
 import { entityTags } from '../http/headers.js'
+import { OFREP_FLAGS as FLAGS } from '../http/paths.js'
 import { badRequest, Problem } from '../http/problem.js'
-import { route, type Route } from '../http/route.js'
+import { route, type Call, type Route } from '../http/route.js'
+import { eventStreamsFor, streamOfrepEvents } from './events.js'
 import { resolver } from './resolution.js'
 
-const FLAGS = '/ofrep/v1/evaluate/flags'
-const ERROR_CODES: Record<string, string> = { INVALID_JSON: 'PARSE_ERROR', INVALID_INPUT: 'INVALID_CONTEXT' }
+const ERROR_CODES: Record<string, string> = {
+  INVALID_JSON: 'PARSE_ERROR',
+  INVALID_INPUT: 'INVALID_CONTEXT',
+  LIMIT_EXCEEDED: 'INVALID_CONTEXT',
+}
 
 function ofrepContext(body: JsonObject): ToggleContext {
   const context = contextOf(body)
@@ -20,6 +25,12 @@ function ofrepContext(body: JsonObject): ToggleContext {
   if (typeof targetingKey !== 'string' && typeof targetingKey !== 'number')
     throw badRequest('"targetingKey" must be text.')
   return { ...context, user_id: targetingKey }
+}
+
+/** A closing slash is the host's, unless a flag has it in its name: some providers do not encode a key. */
+function keyOf({ toggles, request, params: { key = '' } }: Call): string {
+  const isOwn = new URL(request.url).pathname.endsWith('/') && toggles.getNames().includes(`${key}/`)
+  return isOwn ? `${key}/` : key
 }
 
 /** Until every store has been read, a name that is missing may only seem so. */
@@ -36,7 +47,7 @@ export function ofrepFailure({ status, code, message, extra }: Problem, path: st
   } catch {
     // Some providers send a key such as `100%` as it is.
   }
-  const body = { key, errorCode: ERROR_CODES[code] ?? 'GENERAL', errorDetails: message }
+  const body = { key, errorCode: (status < 500 && ERROR_CODES[code]) || 'GENERAL', errorDetails: message }
   return Response.json(body, { status, headers: extra.headers })
 }
 
@@ -47,8 +58,17 @@ export const OFREP_ROUTES: Route[] = [
     path: FLAGS,
     access: 'evaluate',
     summary: 'OFREP: every flag for one context. With a matching If-None-Match, 304',
-    gives: { schema: object({ flags: listOf({ anyOf: [ref('OfrepSuccess'), ref('OfrepFailure')] }) }) },
-    async handle({ toggles, body, request }) {
+    query: {
+      flagConfigEtag: { type: 'string', description: 'The `etag` of the event that prompted this request.' },
+    },
+    gives: {
+      schema: object({
+        flags: listOf({ anyOf: [ref('OfrepSuccess'), ref('OfrepFailure')] }),
+        eventStreams: listOf(ref('OfrepStream')),
+      }),
+    },
+    async handle(call) {
+      const { toggles, body, request } = call
       const scope = await settled(toggles.scope({ context: ofrepContext(body) }))
       assertAllKnown(toggles)
       const resolve = resolver(toggles)
@@ -58,7 +78,8 @@ export const OFREP_ROUTES: Route[] = [
       const flags: string[] = []
       // The scope holds every answer by now, so a write between two slices changes none.
       await slices.each(names, (name) => flags.push(JSON.stringify(resolve(scope.explain(name)))))
-      const json = `{"flags":[${flags.join(',')}]}`
+      // The tag covers the stream's address too: after a 304, a provider keeps the one that it has stored.
+      const json = `{"flags":[${flags.join(',')}],"eventStreams":${JSON.stringify(eventStreamsFor(call))}}`
       const tag = (await digest(json)).slice(0, 32)
       const etag = `"${tag}"`
       return entityTags(request.headers.get('if-none-match')).includes(tag)
@@ -73,7 +94,9 @@ export const OFREP_ROUTES: Route[] = [
     access: 'evaluate',
     summary: 'OFREP: one flag. It counts as one check, and as an exposure',
     gives: { schema: ref('OfrepSuccess') },
-    async handle({ toggles, body, params: { key = '' } }) {
+    async handle(call) {
+      const { toggles, body } = call
+      const key = keyOf(call)
       const scope = await settled(toggles.scope({ context: ofrepContext(body) }), [key])
       try {
         scope.variant(key)
@@ -87,4 +110,5 @@ export const OFREP_ROUTES: Route[] = [
       return Response.json(resolution, { status })
     },
   }),
+  streamOfrepEvents,
 ]

@@ -29,7 +29,7 @@ const built = (path: string, part: 'script' | 'styles', type: string) =>
   })
 
 export const PAGE_ROUTES: Route[] = [
-  page('/', async ({ settings }) => dashboardPage(settings, (await assets()).version)),
+  page('/', async ({ settings, folder }) => dashboardPage(settings, (await assets()).version, folder)),
   built('/assets/dashboard.js', 'script', 'text/javascript'),
   built('/assets/dashboard.css', 'styles', 'text/css'),
   page('/assets/custom.css', ({ settings: { stylesheet } }) =>

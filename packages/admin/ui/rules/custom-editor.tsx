@@ -3,21 +3,22 @@ import { AddButton, ParsedInput, typed, useValidity, useWorkingCopy } from '../c
 import { RemoveButton } from '../controls/icon.js'
 import { parseLiteral, showLiteral } from '../words/literal.js'
 import { t } from '../words/translate.js'
-import { OPERATORS, testsOf, type Custom, type Operator, type Test } from './shape.js'
+import { EQUALS, operandOf, OPERATORS, wordKey, type Operator } from './operators.js'
+import { testsOf, type Custom, type Test } from './shape.js'
 
-const BLANK: Test = { attribute: '', operator: 'is', operand: '' }
-const TEXT_TESTS: Operator[] = ['starts_with', 'ends_with', 'contains']
+const BLANK: Test = { attribute: '', operator: EQUALS, operand: '' }
 
-const slotOf = ({ attribute, operator }: Test) => `${operator === 'is' ? 'in' : operator} ${attribute.trim()}`
+const slotOf = ({ attribute, operator }: Test) =>
+  `${operator === EQUALS ? 'in' : operator} ${attribute.trim()}`
 
 function customOf(tests: Test[]): Custom {
   const names = new Set(tests.map(({ attribute }) => attribute.trim()))
   const entries = Array.from(names, (name) => {
     const own = tests.filter(({ attribute }) => attribute.trim() === name)
-    if (own.length === 1 && own[0]?.operator === 'is') return [name, own[0].operand]
+    if (own.length === 1 && own[0]?.operator === EQUALS) return [name, own[0].operand]
     // Beside other operators, "is" can only be written as a list of one.
     const operators = own.map(({ operator, operand }) =>
-      operator === 'is' ? ['in', [operand]] : [operator, operand],
+      operator === EQUALS ? ['in', [operand]] : [operator, operand],
     )
     return [name, Object.fromEntries(operators) as unknown]
   })
@@ -26,14 +27,11 @@ function customOf(tests: Test[]): Custom {
 
 /** Carries over what was typed to another operator. */
 function withOperator(test: Test, operator: Operator): Test {
-  const values = [test.operand].flat().filter((value) => value !== '')
-  if (TEXT_TESTS.includes(operator)) return { ...test, operator, operand: values.map(String) }
+  const { list, literal } = operandOf(operator)
+  const given = [test.operand].flat().filter((value) => value !== '')
+  const values = literal ? given : given.map(String)
   const [first = ''] = values
-  return {
-    ...test,
-    operator,
-    operand: operator === 'in' ? values : operator === 'semver' ? String(first) : first,
-  }
+  return { ...test, operator, operand: list ? values : first }
 }
 
 function Operand({
@@ -44,20 +42,29 @@ function Operand({
   onChange(operand: unknown): void
 }) {
   const label = t('custom.value')
-  if (operator === 'in' || TEXT_TESTS.includes(operator)) {
-    const literal = operator === 'in' && { parse: parseLiteral, show: showLiteral }
+  const { list, literal, strict } = operandOf(operator)
+  const parse = literal ? parseLiteral : String
+  const show = strict ? showLiteral : String
+  if (list) {
     return (
-      <Chips<unknown> required label={label} values={[operand].flat()} onChange={onChange} {...literal} />
+      <Chips<unknown>
+        required
+        label={label}
+        values={[operand].flat()}
+        onChange={onChange}
+        parse={parse}
+        show={show}
+      />
     )
   }
   return (
     <ParsedInput<unknown>
       required
       aria-label={label}
-      placeholder={operator === 'semver' ? '>=2.1.0 <3.0.0' : label}
+      placeholder={OPERATORS.get(operator)?.example ?? label}
       value={operand}
-      show={(value) => (value === '' ? '' : operator === 'is' ? showLiteral(value) : String(value))}
-      parse={operator === 'semver' ? String : parseLiteral}
+      show={(value) => (value === '' ? '' : show(value))}
+      parse={parse}
       onChange={onChange}
     />
   )
@@ -88,8 +95,8 @@ function TestRow(props: {
         value={test.operator}
         onChange={typed((operator) => onChange(withOperator(test, operator as Operator)))}
       >
-        {OPERATORS.map((operator) => (
-          <option value={operator}>{t(`operator.${operator}`)}</option>
+        {Array.from(OPERATORS.keys(), (operator) => (
+          <option value={operator}>{t(`operator.${wordKey(operator)}`)}</option>
         ))}
       </select>
       <Operand key={test.operator} test={test} onChange={(operand) => onChange({ ...test, operand })} />

@@ -1,4 +1,5 @@
 import type { Conditions, Rollout } from '@togglery/core'
+import { EQUALS, OPERATORS, type Operator } from './operators.js'
 
 /** In the order that the form and the sentences show them. */
 export const KINDS = [
@@ -15,21 +16,7 @@ export const KINDS = [
   'rollout',
 ] as const
 
-export const OPERATORS = [
-  'is',
-  'in',
-  'gt',
-  'gte',
-  'lt',
-  'lte',
-  'starts_with',
-  'ends_with',
-  'contains',
-  'semver',
-] as const
-
 export type Kind = (typeof KINDS)[number]
-export type Operator = (typeof OPERATORS)[number]
 export type Custom = NonNullable<Conditions['custom']>
 
 /** One row of the form for custom attributes. */
@@ -53,7 +40,7 @@ export function testsOf(custom: Custom): Test[] {
           operator: operator as Operator,
           operand,
         }))
-      : [{ attribute, operator: 'is', operand: test }],
+      : [{ attribute, operator: EQUALS, operand: test }],
   )
 }
 
@@ -70,7 +57,7 @@ function fits(kind: Kind, value: unknown): boolean {
     case 'rollout':
       return typeof (isRecord(value) ? value.percentage : value) === 'number'
     case 'custom':
-      return isRecord(value) && testsOf(value as Custom).every(({ operator }) => OPERATORS.includes(operator))
+      return isRecord(value) && testsOf(value as Custom).every(({ operator }) => OPERATORS.has(operator))
     case 'any':
     case 'all':
       return Array.isArray(value) && value.every(fitsForm)

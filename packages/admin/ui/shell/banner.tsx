@@ -11,7 +11,7 @@ export function Banner({ status }: { status: AdminStatus }) {
   if (state !== 'ok') {
     // Another tab, so that the edits in this one are kept.
     const signIn = state === 'signedOut' && (
-      <a class="button" href="./" target="_blank">
+      <a class="button" href={location.pathname} target="_blank">
         {t('banner.signIn')}
       </a>
     )

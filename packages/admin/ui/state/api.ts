@@ -1,5 +1,6 @@
 import type { ProblemDetails } from '../../src/api/shapes.js'
 import { cell } from './cell.js'
+import { pageSettings } from './page-settings.js'
 import { queryString, type Params } from './route.js'
 
 export class ApiError extends Error {
@@ -21,6 +22,20 @@ export function sawRevision(revision: number): void {
   newest = Math.max(newest, revision)
 }
 
+let closing = ''
+
+export const apiAddress = (path: string, end = closing) => `${pageSettings.folder}api/${path}${end}`
+
+/** A host may redirect every path to its form with a closing slash. A login redirects both forms. */
+async function send(path: string, query: string, init: RequestInit): Promise<Response> {
+  const other = closing ? '' : '/'
+  const first = await fetch(apiAddress(path) + query, init)
+  if (first.type !== 'opaqueredirect') return first
+  const second = await fetch(apiAddress(path, other) + query, init)
+  if (second.type !== 'opaqueredirect') closing = other
+  return second
+}
+
 interface Options {
   query?: Params
   body?: object
@@ -35,7 +50,7 @@ export async function api<T>(method: string, path: string, options: Options = {}
   if (body) headers.set('content-type', 'application/json')
   if (ifMatch !== undefined) headers.set('if-match', `"${ifMatch}"`)
   const init = { method, headers, signal, body: body && JSON.stringify(body), redirect: 'manual' } as const
-  const response = await fetch(`api/${path}${queryString(query)}`, init).catch(() => {
+  const response = await send(path, queryString(query), init).catch(() => {
     if (!signal?.aborted) connection.set('offline')
     throw new ApiError('OFFLINE')
   })

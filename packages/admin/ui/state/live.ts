@@ -1,4 +1,4 @@
-import { connection, sawRevision } from './api.js'
+import { apiAddress, connection, sawRevision } from './api.js'
 import { cell } from './cell.js'
 
 /** Counts up whenever what is on the screen may be out of date. */
@@ -34,7 +34,7 @@ export function listenForChanges(): void {
   function connect(): void {
     source?.close()
     heard = false
-    source = document.hidden ? undefined : new EventSource('api/events')
+    source = document.hidden ? undefined : new EventSource(apiAddress('events'))
     source?.addEventListener('change', news)
     source?.addEventListener('status', news)
     source?.addEventListener('error', () => (heard = false))

@@ -1,5 +1,6 @@
-import type { Conditions, Operators, Rollout } from '@togglery/core'
+import type { Conditions, Rollout } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
+import { operandOf, wordKey, type Operator } from '../rules/operators.js'
 import { fitsForm, KINDS, rolloutOf, testsOf } from '../rules/shape.js'
 import { allOf, anyOf, percent, ruleDate } from './format.js'
 import { showLiteral } from './literal.js'
@@ -21,16 +22,9 @@ function rolloutClause(rollout: number | Rollout): string {
   return seed ? t('rule.seeded', { rule: clause, seed: mark(seed) }) : clause
 }
 
-export function testClause(
-  attribute: string,
-  operator: keyof Operators | 'is',
-  operand: unknown,
-  shown = 4,
-): string {
-  const values = [operand]
-    .flat()
-    .map((value) => (operator === 'is' || operator === 'in' ? showLiteral(value) : value))
-  return t(`rule.${operator}`, { attribute: mark(attribute), values: valueList(values, shown) })
+export function testClause(attribute: string, operator: Operator, operand: unknown, shown = 4): string {
+  const values = [operand].flat().map((value) => (operandOf(operator).strict ? showLiteral(value) : value))
+  return t(`rule.${wordKey(operator)}`, { attribute: mark(attribute), values: valueList(values, shown) })
 }
 
 function grouped(conditions: Conditions, shown: number): string {

@@ -1,5 +1,6 @@
-import type { Explanation, Operators, RuleOutcome } from '@togglery/core'
-import { OPERATORS, type Kind } from '../rules/shape.js'
+import type { Explanation, RuleOutcome } from '@togglery/core'
+import { EQUALS, OPERATORS } from '../rules/operators.js'
+import type { Kind } from '../rules/shape.js'
 import { clauses, share, testClause, valueList } from './conditions.js'
 import { allOf, dateTime, number } from './format.js'
 import { showLiteral } from './literal.js'
@@ -7,9 +8,8 @@ import { t } from './translate.js'
 import { mark } from './words.js'
 
 function customRule(rest: string, expected: unknown): string {
-  const operator = OPERATORS.find((known) => known !== 'is' && rest.endsWith(`.${known}`)) as
-    keyof Operators | undefined
-  return testClause(operator ? rest.slice(0, -operator.length - 1) : rest, operator ?? 'is', expected)
+  const operator = [...OPERATORS.keys()].find((known) => known !== EQUALS && rest.endsWith(`.${known}`))
+  return testClause(operator ? rest.slice(0, -operator.length - 1) : rest, operator ?? EQUALS, expected)
 }
 
 /** What a rule asks and what it found, from the outcome's data rather than its English. */

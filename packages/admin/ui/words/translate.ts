@@ -1,15 +1,12 @@
 import type { defaultMessages } from '../../src/messages.js'
+import { pageSettings } from '../state/page-settings.js'
 
 type Known = keyof typeof defaultMessages
 type Stem<Key> = Key extends `${infer Plural}.other` ? Plural : never
 
 export type MessageKey = Known | Stem<Known>
 
-export const { title, messages } = JSON.parse(document.getElementById('settings')?.textContent ?? '') as {
-  title: string
-  messages: typeof defaultMessages & Record<string, string | undefined>
-}
-
+export const { title, messages } = pageSettings
 export const { locale } = messages
 const plurals = new Intl.PluralRules(locale)
 const numbers = new Intl.NumberFormat(locale, { maximumFractionDigits: 3 })
