@@ -1,7 +1,7 @@
 // Installs Togglery as a user would, outside the checkout, from tarballs and from a git URL, and uses it there.
 // The git URL gives the last commit, not the work tree.
 import assert from 'node:assert/strict'
-import { execFileSync, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
@@ -9,17 +9,14 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
-import { entries, packages, readManifest, root } from './workspaces.js'
+import { fixture, install, run, tool } from './install/commands.js'
+import { checkEsbuild, checkJest, checkTypes, installToolchains } from './install/toolchains.js'
+import { packages, readManifest, root } from './workspaces.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'togglery-install-'))
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }))
 
-const run = (cwd, command, ...args) =>
-  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
-const tool = (cwd, name, ...args) =>
-  execFileSync(join(root, 'node_modules/.bin', name), args, { cwd, stdio: 'inherit' })
 const togglery = (cwd, ...args) => run(cwd, join(cwd, 'node_modules/.bin/togglery'), ...args)
-const fixture = (name) => readFileSync(join(root, 'test/fixtures/consumer', name), 'utf8')
 
 function pack() {
   const workspaces = packages().flatMap(({ folder }) => ['--workspace', folder])
@@ -38,7 +35,7 @@ function pack() {
       )
       const tarball = join(scratch, packed.filename)
       tool(root, 'publint', 'run', '--strict', tarball)
-      tool(root, 'attw', '--profile', 'esm-only', '--format', 'ascii', '--no-summary', tarball)
+      tool(root, 'attw', '--format', 'ascii', '--no-summary', tarball)
       return tarball
     },
   )
@@ -52,7 +49,7 @@ function project(name, sources) {
   const others = ['express', '@types/express', '@types/node'].map(
     (other) => `${other}@${devDependencies[other]}`,
   )
-  run(folder, 'npm', 'install', '--no-audit', '--no-fund', ...sources, ...others)
+  install(folder, ...sources, ...others)
   return folder
 }
 
@@ -110,21 +107,23 @@ async function tryOut(folder, rename) {
       togglery(folder, 'remove', 'installed')
     })
   }
-  // Those whose optional peers are not installed here are left to attw.
-  const imports = entries()
-    .filter(({ specifier }) => !/koa|openfeature|react|redis/.test(specifier))
-    .map(({ specifier }) => `import '${specifier}'\n`)
-  writeFileSync(join(folder, 'typed.ts'), rename(imports.join('') + fixture('typed.ts')))
-  tool(folder, 'tsc', '--strict', '--noEmit', '--module', 'nodenext', '--types', 'node', 'typed.ts')
+  checkTypes(folder, rename)
 
   // The generated configuration loads, and the store's plugin is discovered.
   togglery(folder, 'init', '--framework', 'express', '--store', 'sqlite', '--yes')
   assert.match(togglery(folder, 'about'), /store-knex/)
+
+  installToolchains(folder)
+  checkJest(folder, rename)
+  checkEsbuild(folder, rename)
   for (const name of readdirSync(folder).filter((file) => file.startsWith('togglery.')))
     rmSync(join(folder, name))
 
-  const copies = readdirSync(join(folder, 'node_modules'), { recursive: true }).filter(
-    (path) => path.endsWith('toggle-api.js') && path.includes('/api/'),
+  const modules = join(folder, 'node_modules')
+  const copies = readdirSync(modules, { recursive: true }).filter(
+    (path) =>
+      /^@?togglery.*\.js$/.test(path) &&
+      readFileSync(join(modules, path), 'utf8').includes('\nfunction createToggleApi('),
   )
   assert.equal(copies.length, 1, `There must be one copy of core, not ${copies}`)
 }
