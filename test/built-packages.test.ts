@@ -31,3 +31,7 @@ test('the licences of what core inlines come with it', () => {
 test('in CommonJS, the entries reach their shared code through no getter', () => {
   expect(built('chunks/main.cjs')).toContain('\nexports.createToggleApi = createToggleApi')
 })
+
+test('every entry has the same exports by require as by import', async () => {
+  expect(await run('every-entry.js')).toMatchObject({ stderr: '' })
+})

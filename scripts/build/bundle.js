@@ -78,6 +78,8 @@ async function bundleAs(format, pack) {
     external: (name, importer) =>
       !name.startsWith('.') &&
       !isAbsolute(name) &&
+      // The bundler's own helpers.
+      !name.startsWith('@oxc-project/runtime') &&
       !importer?.includes('node_modules' + sep, root.length) &&
       !manifest.inlined?.includes(packageOf(name)),
     plugins: [fromCompiler(clientModules), format === 'cjs' && commonJsPlugins],
