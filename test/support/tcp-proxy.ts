@@ -12,7 +12,8 @@ export async function freePort(): Promise<number> {
 
 /**
  * What befalls a message from a client. `drop`: the link is cut before the server gets it. `drop-reply`: the
- * server gets it, and the link is cut in place of the answer. `hold`: the link freezes until `thaw()`.
+ * server gets it, and the link is cut in place of the answer. `hold`: the link freezes until `thaw()`, and so does
+ * any other on which the client sends that message again.
  */
 export type Fault = 'drop' | 'drop-reply' | 'hold'
 
@@ -55,8 +56,9 @@ export class TcpProxy {
   private frozen = false
   private refusing = false
   private trap: { fault: Fault; skip: number; matching?: RegExp; sprung: boolean } | undefined
+  private heldMessage: Buffer | undefined
 
-  private constructor(private readonly target: URL) {}
+  private constructor(private target: URL) {}
 
   /** `url` must name its port. */
   static async start(url: string): Promise<TcpProxy> {
@@ -79,9 +81,20 @@ export class TcpProxy {
     for (const link of this.select(matching)) link.frozen = true
   }
 
+  /** The open connections go silent, as after a firewall has forgotten them. New ones work. */
+  silence(): void {
+    this.freeze(/^/)
+  }
+
+  /** Leads new connections to another server, as a name or a virtual address does after a failover. */
+  pointTo(url: string): void {
+    this.target = new URL(url)
+  }
+
   /** Delivers what was held back, however late. */
   thaw(): void {
     this.frozen = false
+    this.heldMessage = undefined
     for (const link of this.links) link.thaw()
   }
 
@@ -106,7 +119,7 @@ export class TcpProxy {
   ): () => boolean {
     const trap = (this.trap = { fault, skip, matching, sprung: false })
     return () => {
-      this.trap = undefined
+      this.trap = this.heldMessage = undefined
       return trap.sprung
     }
   }
@@ -150,8 +163,10 @@ export class TcpProxy {
 
   private faultFor(data: Buffer): Fault | undefined {
     const { trap } = this
+    if (this.heldMessage?.equals(data)) return 'hold'
     if (!trap || trap.sprung || trap.matching?.test(data.toString('latin1')) === false) return undefined
     trap.sprung = trap.skip-- === 0
+    if (trap.sprung && trap.fault === 'hold') this.heldMessage = data
     return trap.sprung ? trap.fault : undefined
   }
 }

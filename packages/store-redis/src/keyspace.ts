@@ -31,11 +31,8 @@ export const keyPart = (text: string): string => text.replace(/[%:{}\p{Cs}]/gu, 
 
 /** The names of one store's keys. All carry one hash tag, so that a script can reach them on a Cluster. */
 export class Keyspace {
-  /** Whether `key()` includes the client's `keyPrefix`, which the client must then not add again. */
-  readonly holdsKeyPrefix: boolean
-  /** What every key starts with on the server. */
+  /** What every key starts with on the server, the client's `keyPrefix` included. */
   readonly root: string
-  private readonly sent: string
 
   constructor(
     private readonly client: RedisClient,
@@ -45,13 +42,11 @@ export class Keyspace {
     const tag = `{${prefix && `${keyPart(prefix)}:`}${keyPart(key)}}`
     const keyPrefix = keyPrefixOf(client)
     // After an empty first pair of braces Redis ignores every tag, so ours has to go before such a prefix.
-    this.holdsKeyPrefix = /^[^{]*\{\}/.test(keyPrefix)
-    this.root = this.holdsKeyPrefix ? `${tag}@${keyPart(keyPrefix)}` : keyPrefix + tag
-    this.sent = this.holdsKeyPrefix ? this.root : tag
+    this.root = /^[^{]*\{\}/.test(keyPrefix) ? `${tag}@${keyPart(keyPrefix)}` : keyPrefix + tag
   }
 
   key(name: string): string {
-    return `${this.sent}:${name}`
+    return `${this.root}:${name}`
   }
 
   /** Channels know neither databases nor `keyPrefix`, so both are part of the name. */

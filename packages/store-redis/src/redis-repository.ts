@@ -1,14 +1,22 @@
 import type { Feature } from '@togglery/core'
-import { JournaledRepository, type AnalyticsStore, type FeatureJournal } from '@togglery/core/store'
+import {
+  JournaledRepository,
+  type AnalyticsStore,
+  type FeatureJournal,
+  type StoreClient,
+} from '@togglery/core/store'
 import { RedisAnalytics } from './analytics/redis-analytics.js'
+import { AttachedApis } from './connection/attached-apis.js'
 import { assertClient, describeClient, type RedisClient } from './connection/client.js'
-import { ScriptRunner } from './connection/script.js'
+import { Connection } from './connection/connection.js'
+import { Dialer } from './connection/dialer.js'
 import { JOURNAL_KEYS } from './journal/prelude.js'
 import { RedisJournal } from './journal/redis-journal.js'
 import { Keyspace, type RedisStoreOptions } from './keyspace.js'
 
 /**
- * Features, their journal and their usage in Redis. The client stays yours: it is never closed or reconfigured.
+ * Features, their journal and their usage in Redis. The client stays yours: the store copies its settings for
+ * connections of its own, and sends nothing through it.
  *
  * @example
  * createToggleApi({ repository: new RedisFeatureRepository(new Redis(url), { prefix: 'shop' }) })
@@ -17,6 +25,7 @@ export class RedisFeatureRepository extends JournaledRepository {
   readonly journal: FeatureJournal
   readonly analytics: AnalyticsStore
   readonly #client: RedisClient
+  readonly #apis = new AttachedApis()
   readonly #keyspace: Keyspace
   readonly #journal: RedisJournal
   readonly #analytics: RedisAnalytics
@@ -26,9 +35,16 @@ export class RedisFeatureRepository extends JournaledRepository {
     assertClient(client)
     this.#client = client
     this.#keyspace = new Keyspace(client, options)
-    const runner = new ScriptRunner(client, this.#keyspace)
-    this.journal = this.#journal = new RedisJournal(client, this.#keyspace, runner)
-    this.analytics = this.#analytics = new RedisAnalytics(runner)
+    const dialer = new Dialer(client)
+    // A connection each, so that a kill never waits behind a flush.
+    const connect = () => new Connection(dialer, this.#apis)
+    this.journal = this.#journal = new RedisJournal(connect(), this.#keyspace)
+    this.analytics = this.#analytics = new RedisAnalytics(connect(), this.#keyspace)
+  }
+
+  /** An API calls this. The store's connections end when the last one has closed. */
+  attach(api: StoreClient): () => void {
+    return this.#apis.attach(api)
   }
 
   findByName(name: string): Promise<Feature | undefined> {

@@ -63,24 +63,22 @@ describe.runIf(canStartRedis('the tests of Redis connections and failover'))('th
       await expect.poll(listeners, { interval: 1 }).toEqual(before)
     })
 
-    test('stops sending to a frozen server, and starts again when it thaws', async () => {
+    test('piles up no connections on a frozen server, and goes on when it thaws', async () => {
       const proxy = await proxyTo((await ownServer()).url)
-      const client = own(new Client(proxy.url))
-      const { journal } = new RedisFeatureRepository(client)
-      await journal.head()
+      const repository = new RedisFeatureRepository(own(new Client(proxy.url)))
+      onTestFinished(repository.attach({ timeout: 300, report() {}, warn() {} }))
+      const { journal } = repository
+      await eventually(() => journal.head())
       proxy.freeze()
-      let refused = 0
-      const poll = () => void journal.head().catch(() => refused++)
-      await expect.poll(() => (poll(), refused)).toBeGreaterThan(0)
-      const waiting = client.commandQueue.length
-      for (let more = 0; more < 100; more++) poll()
-      await expect.poll(() => refused).toBeGreaterThan(100)
-      expect(client.commandQueue.length).toBe(waiting)
+      const polls = await Promise.allSettled(Array.from({ length: 200 }, () => journal.head()))
+      expect(new Set(polls.map(({ reason }) => reason.code))).toEqual(new Set(['STORE_UNAVAILABLE']))
+      // Only the application's own is left.
+      await expect.poll(() => proxy.connections()).toBe(1)
       proxy.thaw()
       await eventually(() => journal.head())
     })
 
-    test('closes its subscriber at once, even on a frozen link', async () => {
+    test('closes its connections at once, even on a frozen link', async () => {
       const proxy = await proxyTo((await ownServer()).url)
       const client = own(new Client(proxy.url))
       const toggles = await apiOn(new RedisFeatureRepository(client), PUSH_ONLY)

@@ -1,5 +1,6 @@
 import { completeFeature } from '@togglery/core/store'
 import { RedisFeatureRepository } from '@togglery/store-redis'
+import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { canStartRedis } from '../../../test/support/redis-servers.js'
 import { collect, toChanges } from '../../core/src/journal/changes.js'
@@ -33,11 +34,20 @@ async function setUp() {
 /** Cuts the writer off just after its commit was sealed, with all of it still to apply. */
 async function abandonSealed(url, edits) {
   const client = connect(url)
-  const evalsha = client.evalsha.bind(client)
-  const evaluate = client.eval.bind(client)
-  const cutAfterSeal = (reply) => (reply[0] === 'sealed' && client.disconnect(), reply)
-  client.evalsha = (...args) => evalsha(...args).then(cutAfterSeal)
-  client.eval = (...args) => evaluate(...args).then(cutAfterSeal)
+  const cutAfterSeal = (reply) => {
+    if (reply[0] !== 'sealed') return reply
+    client.disconnect()
+    return once(client, 'end').then(() => reply)
+  }
+  const duplicate = client.duplicate.bind(client)
+  client.duplicate = (options) => {
+    const copy = duplicate(options)
+    for (const name of ['evalsha', 'eval']) {
+      const send = copy[name].bind(copy)
+      copy[name] = (...args) => send(...args).then(cutAfterSeal)
+    }
+    return copy
+  }
   return commit(new RedisFeatureRepository(client), edits).catch((error) => error)
 }
 
@@ -142,7 +152,7 @@ describe.runIf(canStartRedis('the tests of large Redis writes'))('a large commit
     expect(grants).toHaveLength(10_000)
   })
 
-  test('is stored once when a lost reply makes ioredis send any of its steps again', async () => {
+  test('is stored once when a lost reply makes it send any of its steps again', async () => {
     const { server, repository } = await setUp()
     const proxy = await proxyTo(server.url)
     const client = connect(proxy.url, { retryStrategy: () => 1 })
@@ -156,6 +166,17 @@ describe.runIf(canStartRedis('the tests of large Redis writes'))('a large commit
     }
     expect(await repository.journal.head()).toMatchObject({ revision: rounds + 1 })
     expect(await countOf(repository.journal.scanGrants())).toBe(rounds * 4500)
+  })
+
+  test('is waited for on a replica', async () => {
+    const { server, client, repository } = await setUp()
+    await abandonSealed(server.url, [creation('beta', users(10_000))])
+    const master = await proxyTo(server.url)
+    master.down()
+    await client.replicaof('127.0.0.1', new URL(master.url).port)
+    expect(await repository.journal.head()).toMatchObject({ revision: 0 })
+    const [grants] = await Promise.all([repository.allGrants(), client.replicaof('NO', 'ONE')])
+    expect(grants).toHaveLength(10_000)
   })
 
   test('that removes a feature can be reverted, and gives no grant to a new feature of that name', async () => {

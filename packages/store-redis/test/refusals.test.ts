@@ -2,7 +2,7 @@ import { completeFeature } from '@togglery/core/store'
 import { RedisFeatureRepository } from '@togglery/store-redis'
 import { describe, expect, test } from 'vitest'
 import { canStartRedis } from '../../../test/support/redis-servers.js'
-import { apiOn, connect, keysLike, ownServer, users } from './support.js'
+import { apiOn, connect, keysLike, ownServer, proxyTo, users } from './support.js'
 
 const key = (name) => `{feature_toggles}:${name}`
 const BATCH = {
@@ -101,16 +101,80 @@ describe.runIf(canStartRedis('the tests of what Redis refuses'))('a Redis store'
     expect(await repository.allGrants()).toHaveLength(2)
   })
 
+  test('on a replica is read and followed, and refuses writes as read-only', async () => {
+    const { server, toggles } = await setUp()
+    await server.ask('CONFIG', 'SET', 'repl-diskless-sync-delay', 0)
+    const replica = await ownServer([`replicaof 127.0.0.1 ${server.port}`])
+    await expect.poll(() => replica.ask('DBSIZE').catch(() => 0)).toBeGreaterThan(0)
+    const repository = new RedisFeatureRepository(connect(replica.url))
+    const reader = await apiOn(repository, QUIET)
+    const refusal = { code: 'STORE_READ_ONLY', message: expect.stringContaining('replica') }
+    await expect(reader.features.kill('beta')).rejects.toMatchObject(refusal)
+    await expect(reader.features.enableFor('beta', users(5000))).rejects.toMatchObject(refusal)
+    await expect(repository.analytics.record(BATCH)).rejects.toMatchObject(refusal)
+    await expect(repository.analytics.hashKey('key')).rejects.toMatchObject(refusal)
+    expect(await repository.analytics.spans()).toEqual([])
+    expect(await reader.features.history('beta')).toHaveLength(1)
+    await toggles.features.kill('beta')
+    await expect.poll(() => reader.isActive('beta')).toBe(false)
+    expect(reader.status().stores).toMatchObject([{ state: 'ok' }])
+  })
+
+  test('writes to the new master when its address has moved on from one that was demoted', async () => {
+    const [old, next] = [await ownServer(), await ownServer(['repl-diskless-sync-delay 0'])]
+    const proxy = await proxyTo(old.url)
+    const toggles = await apiOn(new RedisFeatureRepository(connect(proxy.url)), QUIET)
+    await old.ask('REPLICAOF', '127.0.0.1', next.port)
+    await expect.poll(() => old.ask('INFO', 'replication')).toContain('master_link_status:up')
+    await toggles.refresh()
+    proxy.pointTo(next.url)
+    await toggles.features.enable('beta')
+    expect(await next.ask('HGET', key('meta'), 'revision')).toBe('1')
+  })
+
+  test('names whichever right the ACL lacks, and writes all or nothing', async () => {
+    const { server, client, repository, toggles } = await setUp()
+    await client.config('RESETSTAT')
+    const unit = { run: 'b'.repeat(24), unit: 'c'.repeat(32), variant: 'a', exposedAt: 1, convertedAt: null }
+    const useAll = async ({ journal, analytics }, features, name) => {
+      await features.import([{ name, grants: users(3000) }])
+      await features.history(name)
+      await features.remove(name)
+      await analytics.record({ ...BATCH, id: name, units: [unit] })
+      await Promise.all([analytics.usage(['a'], 0), analytics.tally(unit.run), analytics.runs()])
+      await journal.prune('9999')
+    }
+    await useAll(repository, toggles.features, 'first')
+    const used = [...(await client.info('commandstats')).matchAll(/cmdstat_(\w+):/g)].map(([, name]) => name)
+    const needed = used.filter((name) => !['publish', 'hello', 'info', 'eval', 'subscribe'].includes(name))
+    expect(needed).toEqual(expect.arrayContaining(['time', 'evalsha', 'hmget', 'zrevrangebylex']))
+
+    for (const right of needed) {
+      await client.call('ACL', 'SETUSER', right, 'on', '>secret', '~*', '&*', '+@all', `-${right}`)
+      const limited = new RedisFeatureRepository(connect(server.url, { username: right, password: 'secret' }))
+      const api = await apiOn(limited, QUIET)
+      const error = await useAll(limited, api.features, right).catch((failure) => failure)
+      expect(error?.message, right).toMatch(new RegExp(`allow ${right}\\.|'${right}' command`, 'i'))
+      if (right === 'time') expect(error.code).toBe('STORE_READ_ONLY')
+      await api.close()
+      expect([2, 3002], right).toContain((await repository.allGrants()).length)
+      if (await repository.findByName(right)) await repository.remove(right)
+    }
+  })
+
   test('works by polling for a user who may use its keys but no channel', async () => {
     const { server, client } = await setUp()
     const rights = ['~{feature_toggles}:*', 'resetchannels', '+@all', '-@dangerous', '+info']
     await client.call('ACL', 'SETUSER', 'app', 'on', '>secret', ...rights)
     const open = () =>
       new RedisFeatureRepository(connect(server.url, { username: 'app', password: 'secret' }))
-    const [writer, reader] = [await apiOn(open()), await apiOn(open(), { cache: { poll: 0.1 } })]
+    const warnings = []
+    const logger = { warn: (_, message) => warnings.push(message), error() {} }
+    const [writer, reader] = [await apiOn(open()), await apiOn(open(), { cache: { poll: 0.1 }, logger })]
     await writer.features.disable('beta')
     await expect.poll(() => reader.isActive('beta')).toBe(false)
     expect(reader.status().stores).toMatchObject([{ state: 'ok', push: false }])
+    await expect.poll(() => warnings).toEqual([expect.stringContaining('channel {feature_toggles}:db0')])
     await writer.analytics.flush()
     await reader.analytics.flush()
   })

@@ -1,3 +1,4 @@
+import { LIMITS } from '@togglery/core'
 import { FORMAT, scriptsOver } from '../connection/script.js'
 
 const KEY_TYPES = {
@@ -14,7 +15,7 @@ const DAY_SECONDS = 86_400
 const BUDGET = 5000
 
 // A series is one name, result and variant. Its span is "first hour, last hour, oldest hour not yet pruned".
-const analyticsScript = scriptsOver(
+export const analyticsScript = scriptsOver(
   KEY_TYPES,
   `
 local problem = wrongFormat(meta) or wrongFormat(analytics)
@@ -25,7 +26,7 @@ local function extraKey(index) return KEYS[${OWN_KEYS} + index] end
 local function cannotCount()
   for index = ${OWN_KEYS} + 1, #KEYS do TYPES[index] = 'hash' end
   return cannotWrite('HSET key f v,HDEL key f,HINCRBY key f 1,HKEYS key,HLEN key,ZADD key 0 m,ZREM key m,' ..
-    'ZCOUNT key 0 0,ZREMRANGEBYRANK key 0 0,UNLINK key')
+    'ZCOUNT key 0 0,ZREMRANGEBYRANK key 0 0,UNLINK key,TIME')
 end
 
 local function markFormat() redis.call('HSET', analytics, 'format', '${FORMAT}') end
@@ -52,6 +53,41 @@ local function hoursOf(key, from, to)
   return hours
 end
 
+local function isUndefined(member) return string.find(member, '","unknown",', 1, true) ~= nil end
+
+-- How many series are not of undefined names, at least. Those are never dropped, so the number only grows.
+local function definedSeries() return tonumber(redis.call('HGET', analytics, 'defined') or 0) end
+
+local function countsLost(key, last, kept) return last and kept <= last and redis.call('EXISTS', key) == 0 end
+
+-- Which of its keys a run has lost. A tally is missed only once a unit was exposed.
+local function runLost(run, units, tally)
+  local listed, hasUnits = redis.call('ZSCORE', runs, run), redis.call('EXISTS', units) == 1
+  local hasTally = redis.call('EXISTS', tally) == 1
+  if not hasUnits then return (listed or hasTally) and 'units' end
+  if not hasTally then
+    local sample = redis.pcall('HSCAN', units, 0, 'COUNT', 100)[2] or {}
+    for index = 2, #sample, 2 do
+      if string.find(sample[index], '^%S+ %S* .') then return 'tally' end
+    end
+  end
+  return not listed and 'runs'
+end
+
+-- Which of the keys that all counts share are lost, or are still being mended.
+local function lostKeys()
+  local noted = redis.call('HGET', analytics, 'lost')
+  if noted then return noted end
+  local listed, spanned, lost = redis.call('ZLEXCOUNT', series, '-', '+'), redis.call('HLEN', spans), {}
+  local least = math.max(definedSeries(), redis.call('HGET', meta, 'counted') and 1 or 0)
+  if redis.call('EXISTS', analytics) == 0 and least + redis.call('EXISTS', series, spans, batches, runs) > 0 then
+    lost[1] = 'analytics'
+  end
+  if listed < math.max(spanned, least) then lost[#lost + 1] = 'series' end
+  if spanned < math.max(listed, least) then lost[#lost + 1] = 'spans' end
+  return lost[1] and table.concat(lost, ', ')
+end
+
 local function withSpans(members, reply)
   for _, member in ipairs(members) do
     reply[#reply + 1] = member
@@ -62,35 +98,68 @@ end
 `,
 )
 
+/** A script that answers `lost`, in place of its work, until those keys have been mended. */
+const soundScript = (body: string) =>
+  analyticsScript(`
+local checked, missing = pcall(lostKeys)
+if not checked or missing then return wrongTypes() or (checked and {'lost', missing}) or error(missing, 0) end
+${body}`)
+
 /**
  * Keys: one for each count, then the units and the tally of each run. Arguments: the batch's id; how many counts
- * and runs; series, hour and count for each; id and latest time of each run; and run number, unit, variant and
- * two times for each unit.
+ * and runs; 1 to drop the undefined names that have no room, else it answers `full`; series, hour and count for
+ * each count; id and latest time of each run; and run number, unit, variant and two times for each unit.
+ * Gives the kinds of key that it found lost.
  */
-export const RECORD = analyticsScript(`
+export const RECORD = soundScript(`
 if redis.call('ZSCORE', batches, ARGV[1]) then return {'ok'} end
 problem = cannotCount()
 if problem then return problem end
+local counts, runCount, at = tonumber(ARGV[2]), tonumber(ARGV[3]), 5
+local defined, lost, surplus = definedSeries(), {}, {}
+local room = ${LIMITS.unknownNames} - (redis.call('HLEN', spans) - defined)
+local placed = {}
+for index = 1, counts do
+  local member = ARGV[at + index * 3 - 3]
+  if isUndefined(member) and not placed[member] and not spanOf(member) then
+    if room > 0 then room, placed[member] = room - 1, true
+    elseif ARGV[4] == '1' then surplus[member] = true
+    else return {'full'} end
+  end
+end
+if defined > 0 and redis.call('EXISTS', batches) == 0 then lost.batches = true end
+
 local now = tonumber(redis.call('TIME')[1])
 markFormat()
 redis.call('ZADD', batches, now, ARGV[1])
 local old = math.min(redis.call('ZCOUNT', batches, '-inf', now - ${DAY_SECONDS} - 1), 1000)
 if old > 0 then redis.call('ZREMRANGEBYRANK', batches, 0, old - 1) end
 
-local counts, runCount, at = tonumber(ARGV[2]), tonumber(ARGV[3]), 4
 for index = 1, counts do
   local member, hour = ARGV[at], tonumber(ARGV[at + 1])
-  redis.call('HINCRBY', extraKey(index), ARGV[at + 1], ARGV[at + 2])
-  local first, last, kept = spanOf(member)
-  if not first then
-    redis.call('ZADD', series, 0, member)
-    setSpan(member, hour, hour, hour)
-  elseif hour > last or hour < kept then
-    setSpan(member, math.min(first, hour), math.max(last, hour), math.min(kept, hour))
+  if not surplus[member] then
+    local first, last, kept = spanOf(member)
+    if countsLost(extraKey(index), last, kept) then lost.usage = true end
+    redis.call('HINCRBY', extraKey(index), ARGV[at + 1], ARGV[at + 2])
+    if not isUndefined(member) then defined = first and math.max(defined, 1) or defined + 1 end
+    if not first then
+      redis.call('ZADD', series, 0, member)
+      setSpan(member, hour, hour, hour)
+    elseif hour > last or hour < kept then
+      setSpan(member, math.min(first, hour), math.max(last, hour), math.min(kept, hour))
+    end
   end
   at = at + 3
 end
-for _ = 1, runCount do
+if defined > 0 then
+  redis.call('HSET', analytics, 'defined', defined)
+  -- Kept with the features, so that it shows when every key of the counts is gone.
+  if redis.call('EXISTS', meta) == 1 then redis.call('HSET', meta, 'counted', 1) end
+end
+for index = 1, runCount do
+  local key = runLost(ARGV[at], extraKey(counts + index * 2 - 1), extraKey(counts + index * 2))
+  if key then lost[key] = true end
+  if key and key ~= 'runs' then redis.call('HSET', analytics, 'lost:' .. ARGV[at], key) end
   if tonumber(ARGV[at + 1]) > tonumber(redis.call('ZSCORE', runs, ARGV[at]) or -1) then
     redis.call('ZADD', runs, ARGV[at + 1], ARGV[at])
   end
@@ -124,8 +193,13 @@ for index = at, #ARGV, 5 do
     count(tally, exposed, converted, variant, 1)
   end
 end
-return {'ok'}
+local reply = {'ok'}
+for key in pairs(lost) do reply[#reply + 1] = key end
+return reply
 `)
+
+/** Answers `ok` unless shared keys are lost. */
+export const SOUND = soundScript(`return {'ok'}`)
 
 /** Lower bound. Gives series and spans in turn. */
 export const SERIES = analyticsScript(`
@@ -133,13 +207,13 @@ return withSpans(redis.call('ZRANGEBYLEX', series, ARGV[1], '+', 'LIMIT', 0, 100
 `)
 
 /** A lower and an upper bound for each name. Gives series and spans in turn. */
-export const SERIES_OF = analyticsScript(`
+export const SERIES_OF = soundScript(`
 local reply = {'ok'}
 for index = 1, #ARGV, 2 do withSpans(redis.call('ZRANGEBYLEX', series, ARGV[index], ARGV[index + 1]), reply) end
 return reply
 `)
 
-/** A key, a first and a last hour for each series. Gives "hour count hour count" for as many as it gets to. */
+/** A key, a first and a last hour for each series. Gives "hour count hour count", or "lost", for as many as it gets to. */
 export const COUNTS = analyticsScript(`
 local reply, work = {'ok'}, 0
 for index = 1, #ARGV / 2 do
@@ -149,7 +223,8 @@ for index = 1, #ARGV / 2 do
     local count = redis.call('HGET', key, hour)
     if count then found[#found + 1] = hour .. ' ' .. count end
   end
-  reply[index + 1], work = table.concat(found, ' '), work + #hours
+  local lost = countsLost(key, tonumber(ARGV[index * 2]), tonumber(ARGV[index * 2 - 1]))
+  reply[index + 1], work = lost and 'lost' or table.concat(found, ' '), work + #hours
   if work > ${BUDGET} then break end
 end
 return reply
@@ -182,11 +257,17 @@ end
 return {'ok', done}
 `)
 
-export const TALLY = analyticsScript(`return {'ok', unpack(redis.call('HGETALL', extraKey(1)))}`)
+/** The run's two keys, and its id. Gives the key that it has lost, or nothing; then fields and counts in turn. */
+export const TALLY = soundScript(`
+local lost = redis.call('HGET', analytics, 'lost:' .. ARGV[1]) or runLost(ARGV[1], extraKey(1), extraKey(2))
+return {'ok', lost or '', unpack(redis.call('HGETALL', extraKey(2)))}
+`)
 
-export const HASH_KEY = analyticsScript(`
+export const HASH_KEY = soundScript(`
 local stored = redis.call('HGET', analytics, 'hashKey')
 if stored then return {'ok', stored} end
+problem = cannotCount()
+if problem then return problem end
 redis.call('HSET', analytics, 'format', '${FORMAT}', 'hashKey', ARGV[1])
 return {'ok', ARGV[1]}
 `)
@@ -196,6 +277,16 @@ problem = cannotCount()
 if problem then return problem end
 redis.call('UNLINK', extraKey(1), extraKey(2))
 redis.call('ZREM', runs, ARGV[1])
+redis.call('HDEL', analytics, 'lost:' .. ARGV[1])
+return {'ok'}
+`)
+
+/** How many series of defined names were counted. */
+export const RECOUNTED = soundScript(`
+problem = cannotCount()
+if problem then return problem end
+local defined = math.min(tonumber(ARGV[1]), redis.call('HLEN', spans))
+if defined > definedSeries() then redis.call('HSET', analytics, 'defined', defined) end
 return {'ok'}
 `)
 

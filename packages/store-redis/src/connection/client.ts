@@ -27,22 +27,10 @@ export const keyPrefixOf = (client: RedisClient): string => String(client.option
 export const databaseOf = (client: RedisClient): number =>
   isCluster(client) ? 0 : Number(client.condition?.select ?? client.options.db ?? 0)
 
-/** The connections that can carry a write. */
-export const mastersOf = (client: RedisClient): Redis[] =>
-  isCluster(client) ? client.nodes('master') : [client]
-
 /** Where the client connects, without its credentials. */
 export function describeClient(client: RedisClient): string {
   if (isCluster(client)) return 'Redis Cluster'
   const { sentinels, name, path, host, port } = client.options
   const server = sentinels ? `Sentinel master ${name}` : (path ?? `${host}:${port}`)
   return `Redis ${server}, database ${databaseOf(client)}`
-}
-
-/** A view that sends keys as they are. ioredis has no such switch for one command, and the client is not ours. */
-export function withoutKeyPrefix(client: RedisClient): RedisClient {
-  return Object.create(client, {
-    options: { value: { ...client.options, keyPrefix: '', enableAutoPipelining: false } },
-    sendCommand: { value: client.sendCommand.bind(client) },
-  }) as RedisClient
 }

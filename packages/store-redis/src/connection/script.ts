@@ -1,8 +1,7 @@
 import { StoreError } from '@togglery/core'
 import { createHash } from 'node:crypto'
 import type { Keyspace } from '../keyspace.js'
-import { withoutKeyPrefix, type RedisClient } from './client.js'
-import { Connection } from './connection.js'
+import type { Connection, SendOptions } from './connection.js'
 
 /** The version of the key layout. A store of any other is refused. */
 export const FORMAT = 1
@@ -17,6 +16,20 @@ export interface Script {
   keys: readonly string[]
 }
 
+// Redis does not say which command of a script the ACL refused. Any other failure is made again, to be raised as it is.
+const NAMING_RIGHTS = `
+local server = redis
+local redis = {pcall = server.pcall, acl_check_cmd = server.acl_check_cmd}
+function redis.call(command, ...)
+  local reply = server.pcall(command, ...)
+  if type(reply) ~= 'table' or not reply.err then return reply end
+  for _, words in ipairs({'NOPERM', 'ACL failure', 'user executing the script'}) do
+    if string.find(reply.err, words, 1, true) then error('The ACL of this Redis user must allow ' .. command .. '.', 0) end
+  end
+  return server.call(command, ...)
+end
+`
+
 // Redis does not undo a script that fails, so whatever could make one fail is tested before its first write.
 const CHECKS = `
 local function wrongType(key, wanted)
@@ -26,17 +39,21 @@ end
 
 local function wrongFormat(key)
   local format = redis.pcall('HGET', key, 'format')
-  if type(format) == 'table' then return wrongType(key, 'hash') or format end
+  if type(format) == 'table' then return wrongType(key, 'hash') or redis.call('HGET', key, 'format') end
   if format and format ~= '${FORMAT}' then return {'format', format} end
   if not format and redis.call('EXISTS', key) == 1 then return {'foreign', key, 'hash'} end
 end
 
-local function cannotWrite(commands)
+local function wrongTypes()
   for index, wanted in ipairs(TYPES) do
     local problem = wrongType(KEYS[index], wanted)
     if problem then return problem end
   end
-  if not redis.acl_check_cmd then return end
+end
+
+local function cannotWrite(commands)
+  local problem = wrongTypes()
+  if problem or not redis.acl_check_cmd then return problem end
   for command in string.gmatch(commands, '[^,]+') do
     local words = {}
     for word in string.gmatch(command, '%S+') do words[#words + 1] = word == 'key' and KEYS[1] or word end
@@ -51,51 +68,38 @@ export function scriptsOver(types: Record<string, string>, prelude: string): (bo
   const header = `local ${keys.join(', ')} = unpack(KEYS, 1, ${keys.length})
 local TYPES = {'${Object.values(types).join("', '")}'}`
   return (body) => {
-    const lua = [header, CHECKS, prelude, body].join('\n')
+    const lua = [header, NAMING_RIGHTS, CHECKS, prelude, body].join('\n')
     return { lua, sha: sha1(lua), keys }
   }
 }
 
-export interface ScriptCall {
+export interface ScriptCall extends SendOptions {
   args?: readonly (string | number)[]
   /** Further keys, after the script's own. */
   keys?: readonly string[]
-  signal?: AbortSignal
 }
 
 /** Runs scripts on one store's keys. */
 export class ScriptRunner {
-  private readonly connection: Connection
-  private readonly sender: RedisClient
-
   constructor(
-    client: RedisClient,
+    private readonly connection: Connection,
     private readonly keyspace: Keyspace,
-  ) {
-    this.connection = new Connection(client)
-    this.sender = keyspace.holdsKeyPrefix ? withoutKeyPrefix(client) : client
-  }
+  ) {}
 
-  async run(
-    script: Script,
-    { args = [], keys = [], signal }: ScriptCall = {},
-  ): Promise<[string, ...string[]]> {
+  run(script: Script, { args = [], keys = [], ...options }: ScriptCall = {}): Promise<[string, ...string[]]> {
     const named = [...script.keys, ...keys].map((name) => this.keyspace.key(name))
     const rest = [...named, ...args.map(String)]
-    const reply = await this.connection.send(async () => {
-      try {
-        return await this.sender.evalsha(script.sha, named.length, ...rest)
-      } catch (error) {
-        // A first try that a reconnection hid may have run, so an abort here is no proof of anything.
-        if (!(error instanceof Error && error.message.startsWith('NOSCRIPT')) || signal?.aborted) throw error
-        return this.sender.eval(script.lua, named.length, ...rest)
-      }
-    }, signal)
-    // Numbers arrive as numbers or as text, depending on the client's `stringNumbers`.
-    const [status = '', ...values] = (reply as unknown[]).map(String)
-    const refusal = this.refusal(status, values)
-    if (refusal) throw refusal
-    return [status, ...values]
+    return this.connection.send(async (redis) => {
+      const reply = await redis.evalsha(script.sha, named.length, ...rest).catch((error: Error) => {
+        if (!error.message.startsWith('NOSCRIPT') || options.commit?.aborted) throw error
+        return redis.eval(script.lua, named.length, ...rest)
+      })
+      // Numbers arrive as numbers or as text, depending on the client's `stringNumbers`.
+      const [status = '', ...values] = (reply as unknown[]).map(String)
+      const refusal = this.refusal(status, values)
+      if (refusal) throw refusal
+      return [status, ...values]
+    }, options)
   }
 
   private refusal(status: string, [detail, type]: string[]): StoreError | undefined {
@@ -119,8 +123,8 @@ export class ScriptRunner {
       case 'damaged':
         return new StoreError(
           'STORE_LOST',
-          `${store} has lost some of its keys, by eviction or by hand. Restore a backup; or delete the other keys ` +
-            'too, and make a write from a process that is still running, which stores all that it remembers.',
+          `${store} is not whole (${detail}): keys were evicted or deleted, or a backup is only partly restored. ` +
+            'Restore all the keys of a backup; or delete the other keys too, and restore the state from a running process.',
         )
       default:
         return undefined

@@ -1,44 +1,35 @@
 import type { FeatureJournal } from '@togglery/core/store'
-import type { Redis, RedisOptions } from 'ioredis'
-import { mastersOf, type RedisClient } from './client.js'
-import { whenReady } from './when-ready.js'
+import { randomUUID } from 'node:crypto'
+import type { Connection } from './connection.js'
+import { Line } from './line.js'
 
 type Listener = Parameters<NonNullable<FeatureJournal['subscribe']>>[0]
 
-const HEARTBEAT_MS = 5000
+const LONGEST_SILENCE_MS = 5000
+const MOST_MISSED_BEATS = 2
 const LONGEST_RETRY_MS = 2000
 /** An ACL that forbids the channel will not change in a moment. */
 const FORBIDDEN_RETRY_MS = 60_000
 
-// ioredis's own retries run on timers that keep a process alive, so each connection is used for one attempt.
-const ONE_ATTEMPT: Partial<RedisOptions> = {
-  lazyConnect: true,
-  retryStrategy: () => null,
-  sentinelRetryStrategy: () => null,
-  sentinelCommandTimeout: 2000,
-  failoverDetector: false,
-  reconnectOnError: null,
-  enableAutoPipelining: false,
-  enableOfflineQueue: true,
-  commandTimeout: undefined,
-  socketTimeout: undefined,
-  disconnectTimeout: 0,
-  keyPrefix: '',
-}
+const isReply = (error: unknown): error is Error => error instanceof Error && error.name === 'ReplyError'
 
-/** Listens for commits on a connection of its own, and replaces that connection when it closes or falls silent. */
+/**
+ * Listens for commits on a line of its own. That a server takes a subscription does not show that messages arrive,
+ * so it keeps publishing a probe to itself, on a channel that no one else hears, and starts again when those stop.
+ */
 export class Subscriber {
-  private connection: Redis | undefined
+  private line: Line | undefined
   private timer: NodeJS.Timeout | undefined
   private failures = 0
+  private up = false
   private closed = false
 
   constructor(
-    private readonly client: RedisClient,
+    private readonly connection: Connection,
     private readonly channel: () => string,
     private readonly listener: Listener,
   ) {
-    this.start()
+    void this.start()
   }
 
   close(): void {
@@ -46,64 +37,88 @@ export class Subscriber {
     this.hangUp()
   }
 
-  private start(): void {
-    whenReady(this.client)
-      .then(() => this.connect())
-      .catch(() => this.retry())
+  private get patience(): number {
+    return Math.min(this.connection.apis.shortestTimeout, LONGEST_SILENCE_MS)
   }
 
-  private connect(): void {
-    if (this.closed) return
-    // A Cluster passes each message to all of its nodes, so any will do; the next attempt takes another.
-    const masters = mastersOf(this.client)
-    const master = masters[Math.floor(Math.random() * masters.length)]
-    if (!master) return this.retry()
+  private async start(): Promise<void> {
+    const { dialer, apis } = this.connection
+    let line: Line | undefined
+    try {
+      await dialer.prepare()
+      if (this.closed) return
+      const patience = () => ({ doubt: this.patience, giveUp: this.patience, idle: Infinity })
+      line = this.line = new Line(dialer, patience, () => this.line === line && this.retry())
+      await this.listen(line)
+    } catch (error) {
+      if (this.line !== line) return
+      if (!isReply(error) || !error.message.startsWith('NOPERM')) return this.retry()
+      apis.warn(
+        `Changes arrive only by polling: the ACL of this Redis user must allow SUBSCRIBE and the channel ${this.channel()}.`,
+      )
+      this.retry(FORBIDDEN_RETRY_MS)
+    }
+  }
 
-    const connection = (this.connection = master.duplicate(ONE_ATTEMPT))
+  private async listen(line: Line): Promise<void> {
+    const { connection } = this
     const channel = this.channel()
-    const current = () => this.connection === connection
-    let answered = false
-    connection.on('error', () => {}).on('end', () => current() && this.retry())
-    connection.on('connect', () => connection.stream.unref())
-    connection.on('message', () => current() && this.listener.notify())
+    const probe = `${channel}:probe:${randomUUID()}`
+    let missed = 0
+    line.redis.on('message', (from: string) => {
+      if (this.line !== line) return
+      missed = this.failures = 0
+      this.setUp(true)
+      if (from === channel) this.listener.notify()
+    })
+    await line.run((redis) => redis.subscribe(channel))
+    let probing = await line
+      .run((redis) => redis.subscribe(probe))
+      .then(
+        () => true,
+        () => false,
+      )
+    if (this.line !== line) return
 
-    this.timer = setInterval(() => {
-      if (!answered || channel !== this.channel()) return this.retry()
-      answered = false
-      // A refusal, as from an ACL, shows a living link as well as a pong does. A closed one ends by itself.
-      const heard = () => (answered = true)
-      connection.ping().then(heard, heard)
-    }, HEARTBEAT_MS).unref()
-
-    connection
-      .connect()
-      .then(() => connection.subscribe(channel))
-      .then(() => {
-        if (!current()) return
-        answered = true
-        this.failures = 0
-        this.listener.connected(true)
-        this.listener.notify()
-      })
-      .catch((error: Error) => {
-        if (current()) this.retry(error.message.startsWith('NOPERM') ? FORBIDDEN_RETRY_MS : undefined)
-      })
+    // Where the ACL allows no probe, the first commit is the evidence, and a ping shows that the line lives.
+    const ping = () => {
+      const heard = () => (missed = this.failures = 0)
+      // A refusal shows that as well as a pong does.
+      line.run((redis) => redis.ping()).then(heard, (error) => isReply(error) && heard())
+    }
+    const beat = () => {
+      const silent = ++missed > MOST_MISSED_BEATS
+      if (silent) connection.dialer.failed(line.redis)
+      if (silent || !line.usable || connection.dialer.client.status === 'end') return this.retry()
+      if (!probing) return ping()
+      connection
+        .send((redis) => redis.publish(probe, ''), { background: true })
+        .catch(({ cause }: Error) => {
+          if (!isReply(cause) || !/^(NOPERM|ERR unknown)/.test(cause.message)) return
+          probing = false
+          ping()
+        })
+    }
+    this.timer = setInterval(beat, this.patience / MOST_MISSED_BEATS).unref()
+    beat()
+    this.listener.notify()
   }
 
-  private retry(delay = Math.min(50 * 2 ** this.failures++, LONGEST_RETRY_MS)): void {
+  private setUp(up: boolean): void {
+    if (up !== this.up) this.listener.connected((this.up = up))
+  }
+
+  private retry(delay = Math.min(50 * 2 ** this.failures++, LONGEST_RETRY_MS, this.patience)): void {
     if (this.closed) return
     this.hangUp()
-    this.timer = setTimeout(() => this.start(), delay * (0.5 + Math.random() / 2)).unref()
-    this.listener.connected(false)
+    this.timer = setTimeout(() => void this.start(), delay * (0.5 + Math.random() / 2)).unref()
+    this.setUp(false)
   }
 
   private hangUp(): void {
-    const { connection } = this
-    this.connection = undefined
+    const { line } = this
+    this.line = undefined
     clearTimeout(this.timer)
-    if (!connection || connection.status === 'end') return
-    connection.disconnect()
-    // A frozen server would never answer the polite close.
-    connection.stream?.destroy()
+    line?.close()
   }
 }

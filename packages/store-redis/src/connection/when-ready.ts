@@ -13,15 +13,9 @@ export function unavailable(client: RedisClient, why: string, cause?: unknown): 
   })
 }
 
-/**
- * Settles with the client's next attempt to connect. Commands wait here and not in ioredis's offline queue,
- * where they would pile up, and be sent long after their caller has given up.
- */
+/** Settles with the client's next attempt to connect. */
 export function whenReady(client: RedisClient): Promise<void> {
   if (client.status === 'ready') return Promise.resolve()
-  if (client.status === 'end') {
-    return Promise.reject(unavailable(client, 'its client was closed, or has given up reconnecting.'))
-  }
   const wait = waits.get(client) ?? nextAttempt(client).finally(() => waits.delete(client))
   waits.set(client, wait)
   return wait

@@ -31,7 +31,7 @@ export async function commit(
     for (const { text, last } of chunksOf(changes)) {
       sealing = last
       const args = [base.revision, base.id, base.fence, text, staged++]
-      reply = await run(last ? COMMIT : STAGE, { keys, args, signal: control.signal, progress: helped })
+      reply = await run(last ? COMMIT : STAGE, { keys, args, commit: control.signal, progress: helped })
       if (reply[0] === 'conflict') return false
       if (reply[0] === 'expired') throw notStored('Redis lost its first part before the last had arrived.')
       progress()

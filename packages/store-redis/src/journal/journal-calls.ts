@@ -23,8 +23,8 @@ export function journalCalls(runner: ScriptRunner, keyspace: Keyspace): RunJourn
       const reply = await runner.run(script, { ...call, args: [keyspace.channel, ...args] })
       if ((reply[0] !== 'busy' && reply[0] !== 'waiting') || performance.now() > deadline) return reply
       if (reply[0] === 'busy') progress?.()
-      // This Redis user may not write, so the commit is for others to finish.
-      else await sleep(WAIT_MS, waits++, { ref: false })
+      // This Redis user may not write, or the server is a replica, so the commit is for others to finish.
+      else await sleep(WAIT_MS, waits++)
     }
     throw new StoreError('STORE_UNAVAILABLE', `The Redis store ${keyspace.root} is busy with a large write.`)
   }

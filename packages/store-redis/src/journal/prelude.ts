@@ -1,4 +1,5 @@
 import { FORMAT, scriptsOver } from '../connection/script.js'
+import { WHOLENESS } from './wholeness.js'
 
 // Pages are cut from sorted sets and not with SCAN, whose cursor silently skips items after a failover.
 const KEY_TYPES = {
@@ -30,8 +31,7 @@ export const journalScript = scriptsOver(
 local WRITES = 'HSET key f v,HDEL key f,HINCRBY key f 1,ZADD key 0 m,ZREM key m,ZLEXCOUNT key - +,' ..
   'ZREMRANGEBYLEX key - +,ZRANGEBYLEX key - +,LPOP key,RPUSH key v,RENAME key key,PERSIST key,EXPIRE key 1,UNLINK key'
 
-local function countParts() return redis.call('EXISTS', features, names, grants, holders, holderNames) end
-
+${WHOLENESS}
 -- The range of the members that start with this text and a tab.
 local function under(text) return '[' .. text .. '\t', '(' .. text .. '\n' end
 
@@ -110,25 +110,27 @@ local function apply(chunk)
     return string.sub(chunk, from, at - 2)
   end
   while at <= #chunk do verbs[field()](field(), field(), field()) end
-  redis.call('HSET', meta, 'parts', countParts())
+  stampKeys()
 end
 
 local function markFormat() redis.call('HSET', meta, 'format', '${FORMAT}') end
 
 local problem = wrongFormat(meta)
 if problem then return problem end
-local state = redis.call('HMGET', meta, 'revision', 'id', 'fence', 'parts', 'format', 'sealed')
-local revision, id, fence = state[1] or '0', state[2] or '', state[3] or '0'
-local parts = countParts()
-if parts < tonumber(state[4] or 0) then return {'damaged'} end
-if not state[5] and parts + redis.call('EXISTS', entries, pending) > 0 then return cannotWrite('') or {'damaged'} end
+local state = redis.call('HMGET', meta, 'revision', 'id', 'fence', 'sealed')
+local revision, id, fence, sealed = state[1] or '0', state[2] or '', state[3] or '0', state[4]
+local checked, damage = pcall(findDamage, revision, id, sealed)
+if not checked or damage then return wrongTypes() or (checked and {'damaged', damage}) or error(damage, 0) end
 
-if state[6] then
+if sealed then
   problem = cannotWrite(WRITES)
   if problem then return problem[1] == 'forbidden' and {'waiting', revision, id, fence} or problem end
   -- Popping first also lets the chunk through on a full server: Redis tests memory at a script's first write only.
-  local chunk = redis.call('LPOP', pending)
-  if not chunk then return {'damaged'} end
+  local chunk = redis.pcall('LPOP', pending)
+  if type(chunk) == 'table' then
+    return string.find(chunk.err, 'READONLY') and {'waiting', revision, id, fence} or chunk
+  end
+  if not chunk then return {'damaged', 'pending is missing'} end
   apply(chunk)
   if redis.call('EXISTS', pending) == 0 then redis.call('HDEL', meta, 'sealed') end
   return {'busy', revision, id, fence}

@@ -5,7 +5,12 @@ import { journalScript } from './prelude.js'
 /** A page ends at this many bytes, so that neither Redis nor the event loop spends long on it. */
 const PAGE_BYTES = 512 * 1024
 
-export const HEAD = journalScript(`return {'ok', revision, id, fence}`)
+/** After the head, it names the keys of the history that were lost. */
+export const HEAD = journalScript(`
+local checked, lost = pcall(lostHistory)
+if not checked then return wrongTypes() or error(lost, 0) end
+return {'ok', revision, id, fence, unpack(lost)}
+`)
 
 /** Name. */
 export const FIND = journalScript(`return {'ok', redis.call('HGET', features, ARGV[2]) or nil}`)

@@ -1,7 +1,14 @@
 import { StoreError, type Entity, type Feature, type Grant, type JournalEntry } from '@togglery/core'
-import type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '@togglery/core/store'
-import type { RedisClient } from '../connection/client.js'
-import type { ScriptRunner } from '../connection/script.js'
+import {
+  listsAllGrants,
+  type Change,
+  type CommitControl,
+  type FeatureJournal,
+  type GrantChanges,
+  type JournalHead,
+} from '@togglery/core/store'
+import type { Connection } from '../connection/connection.js'
+import { ScriptRunner } from '../connection/script.js'
 import { Subscriber } from '../connection/subscriber.js'
 import type { Keyspace } from '../keyspace.js'
 import { commit, sweep } from './commit.js'
@@ -19,15 +26,15 @@ export class RedisJournal implements FeatureJournal {
   private readonly run: RunJournalScript
 
   constructor(
-    private readonly client: RedisClient,
+    private readonly connection: Connection,
     private readonly keyspace: Keyspace,
-    runner: ScriptRunner,
   ) {
-    this.run = journalCalls(runner, keyspace)
+    this.run = journalCalls(new ScriptRunner(connection, keyspace), keyspace)
   }
 
   async head(): Promise<JournalHead> {
-    const [, revision, id = '', fence] = await this.run(HEAD, { patienceMs: POLL_PATIENCE_MS })
+    const [, revision, id = '', fence, ...lost] = await this.run(HEAD, { patienceMs: POLL_PATIENCE_MS })
+    if (lost.length > 0) this.reportLost(lost, `by revision ${revision}`)
     return { revision: Number(revision), id, fence: Number(fence) }
   }
 
@@ -68,6 +75,9 @@ export class RedisJournal implements FeatureJournal {
       const [status, page] = await this.run(CHANGED, { args: [revision, number] })
       if (status === 'gone' && number > 0) {
         throw new StoreError('STORE_UNAVAILABLE', `Revision ${revision} was pruned while it was being read.`)
+      }
+      if (status === 'ok' && page === undefined && number === 0 && (await this.hadPages(revision))) {
+        this.reportLost(['changed'], `for revision ${revision}`)
       }
       if (page === undefined) return
       const entities = parseEntities(page.slice(1))
@@ -117,8 +127,20 @@ export class RedisJournal implements FeatureJournal {
   }
 
   subscribe(listener: Parameters<NonNullable<FeatureJournal['subscribe']>>[0]): () => void {
-    const subscriber = new Subscriber(this.client, () => this.keyspace.channel, listener)
+    const subscriber = new Subscriber(this.connection, () => this.keyspace.channel, listener)
     return () => subscriber.close()
+  }
+
+  private async hadPages(revision: number): Promise<boolean> {
+    const [entry] = await this.entriesAfter(revision - 1, 1)
+    return entry?.revision === revision && !listsAllGrants(entry)
+  }
+
+  private reportLost(keys: readonly string[], when: string): void {
+    this.connection.apis.reportLoss(
+      `The Redis store ${this.keyspace.root} has lost history ${when} (keys: ${keys.join(', ')}). ` +
+        'Features and grants are whole, but earlier changes may be missing from the history, and cannot all be undone.',
+    )
   }
 
   /** Asks for each page before the one before is handed out, so that Redis and this process work at once. */

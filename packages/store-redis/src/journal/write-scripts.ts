@@ -56,8 +56,8 @@ while budget > 0 do
   local stop = redis.call('ZRANGEBYLEX', grants, from, to, 'LIMIT', budget, 1)[1]
   budget = budget - 10 - redis.call('ZREMRANGEBYLEX', grants, from, stop and '(' .. stop or to)
   if not stop then redis.call('LPOP', trash) end
-  redis.call('HSET', meta, 'parts', countParts())
 end
+if budget < 5000 then stampKeys() end
 return {'ok', redis.call('EXISTS', trash)}
 `)
 
@@ -76,5 +76,6 @@ for index = 2, #ARGV, 3 do
   while redis.call('HDEL', changed, number .. ':' .. page) == 1 do page = page + 1 end
   dropped, pages = dropped + 1, pages + page
 end
+if dropped > 0 then stampKeys() end
 return {'ok', dropped}
 `)

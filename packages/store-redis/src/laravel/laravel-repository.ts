@@ -1,7 +1,9 @@
 import { StoreError, type Feature, type FeatureRepository, type Grant } from '@togglery/core'
-import { completeFeature } from '@togglery/core/store'
+import { completeFeature, type StoreClient } from '@togglery/core/store'
+import { AttachedApis } from '../connection/attached-apis.js'
 import { assertClient, describeClient, keyPrefixOf, type RedisClient } from '../connection/client.js'
 import { Connection } from '../connection/connection.js'
+import { Dialer } from '../connection/dialer.js'
 import { readOptions, type RedisStoreOptions } from '../keyspace.js'
 import { parseToggles } from './parse-toggles.js'
 
@@ -19,13 +21,18 @@ export class LaravelRedisRepository implements FeatureRepository {
     assertClient(client)
     const { key, prefix } = readOptions(options)
     this.#client = client
-    this.#connection = new Connection(client)
+    this.#connection = new Connection(new Dialer(client), new AttachedApis())
     this.#key = prefix ? `${prefix}:${key}` : key
   }
 
+  /** An API calls this. The store's connection ends when the last one has closed. */
+  attach(api: StoreClient): () => void {
+    return this.#connection.apis.attach(api)
+  }
+
   async all(): Promise<Feature[]> {
-    const bytes = await this.#connection.send(() =>
-      this.#client.getBuffer(this.#key).catch((error: Error) => {
+    const bytes = await this.#connection.send((redis) =>
+      redis.getBuffer(this.#fullKey).catch((error: Error) => {
         throw error.message.startsWith('WRONGTYPE') ? this.#foreign('it is not a string', error) : error
       }),
     )
