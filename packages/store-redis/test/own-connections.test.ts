@@ -169,7 +169,7 @@ describe.runIf(canStart)('a Redis store', () => {
     await expect.poll(() => claims.at(-1)).toBe(false)
   })
 
-  test('takes the first commit as its evidence where the ACL allows no probe', async () => {
+  test('takes the message of another as its evidence where the ACL allows no probe', async () => {
     const server = await ownServer()
     await server.ask('ACL', 'SETUSER', 'app', 'on', '>secret', '~*', '&*', '+@all', '-publish')
     const client = connect(server.url, { username: 'app', password: 'secret' })

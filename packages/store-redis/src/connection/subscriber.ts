@@ -1,12 +1,16 @@
 import type { FeatureJournal } from '@togglery/core/store'
-import { randomUUID } from 'node:crypto'
 import type { Connection } from './connection.js'
 import { Line } from './line.js'
 
 type Listener = Parameters<NonNullable<FeatureJournal['subscribe']>>[0]
 
 const LONGEST_SILENCE_MS = 5000
-const MOST_MISSED_BEATS = 2
+const BEATS_A_PATIENCE = 3
+/** After how many beats without a message a probe is sent, and the line is replaced. */
+const PROBE_AFTER = 2
+const REPLACE_AFTER = 5
+/** A commit's message is its revision. */
+const PROBE = 'probe'
 const LONGEST_RETRY_MS = 2000
 /** An ACL that forbids the channel will not change in a moment. */
 const FORBIDDEN_RETRY_MS = 60_000
@@ -15,7 +19,7 @@ const isReply = (error: unknown): error is Error => error instanceof Error && er
 
 /**
  * Listens for commits on a line of its own. That a server takes a subscription does not show that messages arrive,
- * so it keeps publishing a probe to itself, on a channel that no one else hears, and starts again when those stop.
+ * so it publishes a probe whenever the channel is quiet, and starts again when none comes. One probe serves all.
  */
 export class Subscriber {
   private line: Line | undefined
@@ -63,43 +67,38 @@ export class Subscriber {
   private async listen(line: Line): Promise<void> {
     const { connection } = this
     const channel = this.channel()
-    const probe = `${channel}:probe:${randomUUID()}`
-    let missed = 0
-    line.redis.on('message', (from: string) => {
+    let quiet = PROBE_AFTER - 1
+    let probing = true
+    line.redis.on('message', (_: string, message: string) => {
       if (this.line !== line) return
-      missed = this.failures = 0
+      quiet = this.failures = 0
       this.setUp(true)
-      if (from === channel) this.listener.notify()
+      if (message !== PROBE) this.listener.notify()
     })
     await line.run((redis) => redis.subscribe(channel))
-    let probing = await line
-      .run((redis) => redis.subscribe(probe))
-      .then(
-        () => true,
-        () => false,
-      )
     if (this.line !== line) return
 
-    // Where the ACL allows no probe, the first commit is the evidence, and a ping shows that the line lives.
+    // Where the ACL allows no probe, another's message is the evidence, and a ping shows that the line lives.
     const ping = () => {
-      const heard = () => (missed = this.failures = 0)
+      const heard = () => (quiet = this.failures = 0)
       // A refusal shows that as well as a pong does.
       line.run((redis) => redis.ping()).then(heard, (error) => isReply(error) && heard())
     }
     const beat = () => {
-      const silent = ++missed > MOST_MISSED_BEATS
+      const silent = ++quiet >= REPLACE_AFTER
       if (silent) connection.dialer.failed(line.redis)
       if (silent || !line.usable || connection.dialer.client.status === 'end') return this.retry()
+      if (quiet < PROBE_AFTER) return
       if (!probing) return ping()
       connection
-        .send((redis) => redis.publish(probe, ''), { background: true })
+        .send((redis) => redis.publish(channel, PROBE), { background: true })
         .catch(({ cause }: Error) => {
           if (!isReply(cause) || !/^(NOPERM|ERR unknown)/.test(cause.message)) return
           probing = false
           ping()
         })
     }
-    this.timer = setInterval(beat, this.patience / MOST_MISSED_BEATS).unref()
+    this.timer = setInterval(beat, this.patience / BEATS_A_PATIENCE).unref()
     beat()
     this.listener.notify()
   }
