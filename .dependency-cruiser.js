@@ -1,5 +1,61 @@
+/** Core's folders, lowest first. Each may import, also types, only from those before it. docs/architecture.md says why. */
+const LAYERS = [
+  ...[
+    'values',
+    'context',
+    'rules',
+    'features',
+    'journal',
+    'runtime',
+    'sync',
+    'write',
+    'container',
+    'providers',
+  ],
+  ...[
+    'chain',
+    'analytics',
+    'check',
+    'ambient',
+    'api',
+    'request',
+    'views',
+    'store',
+    'adapter',
+    'testing',
+    'node',
+  ],
+]
+const CORE = '^packages/core/src/'
+const within = (folders) => `${CORE}(${folders.join('|')})/`
+/** Files that every folder may import. */
+const GROUND = `${CORE}(errors|limits)\\.ts$`
+
 export default {
   forbidden: [
+    ...LAYERS.map((layer, index) => ({
+      name: `core-${layer}-imports-downwards`,
+      severity: 'error',
+      from: { path: index === 0 ? [within([layer]), GROUND] : within([layer]) },
+      // The loader of configuration files hands them the main entry.
+      to: {
+        path: layer === 'node' ? `${CORE}[^/]+/` : CORE,
+        pathNot: [within(LAYERS.slice(0, index + 1)), GROUND],
+      },
+    })),
+    {
+      name: 'core-folder-without-a-layer',
+      severity: 'error',
+      from: { path: `${CORE}[^/]+/`, pathNot: within(LAYERS) },
+      to: {},
+    },
+    {
+      name: 'no-cycles-of-folders',
+      severity: 'error',
+      scope: 'folder',
+      from: { path: '^packages/(?!core/|admin/)[^/]+/src/.' },
+      to: { circular: true },
+    },
     {
       name: 'no-cycles',
       comment: 'An import of types alone leaves nothing in the build, and so closes no cycle.',

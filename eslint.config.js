@@ -26,7 +26,7 @@ export default defineConfig(
   },
   {
     // What runs for each request.
-    files: ['packages/adapter-*/src/**', 'packages/core/src/{adapter,api}/**'],
+    files: ['packages/adapter-*/src/**', 'packages/core/src/{ambient,api,check,request,views}/**'],
     rules: {
       'no-restricted-syntax': [
         'error',

@@ -30,6 +30,33 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
     expect(await (await serve(toggleMiddleware(toggles, { context }), login, vip)).json()).toEqual([true])
   })
 
+  describe.each([
+    ['a guest', (request) => ({ user_id: userOf(request)?.id })],
+    ['a visitor with an id', (request) => ({ user_id: userOf(request)?.id ?? 'visitor' })],
+  ])('when the context is first that of %s', (_who, context) => {
+    test.each([
+      ['a gate', () => requireToggle('maintenance', false)],
+      ['a check', () => step(({ toggles }) => void toggles.isActive('maintenance'))],
+    ])('%s before the login does not hide the user from the handler', async (_what, early) => {
+      const { toggles } = await withVip()
+      const app = await serve(toggleMiddleware(toggles, { context }), early(), login, vip)
+      expect(await app.json()).toEqual([true])
+    })
+  })
+
+  test('a gate before the login does not silence the warning about an async context', async () => {
+    const { toggles, logs } = await withVip()
+    const context = async (request) => ({ user_id: userOf(request)?.id })
+    const app = await serve(
+      toggleMiddleware(toggles, { context }),
+      requireToggle('closed', false),
+      login,
+      vip,
+    )
+    await app.json()
+    expect(logs).toEqual([expect.stringContaining('Put toggleMiddleware after your login')])
+  })
+
   test('the context is read once, and not at all by a request that checks nothing', async () => {
     const { toggles } = await withVip()
     const context = vi.fn(byHeader)

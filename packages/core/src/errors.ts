@@ -1,3 +1,5 @@
+import { recogniseAcrossCopies } from './values/copies.js'
+
 type ConfigurationCode = 'UNKNOWN_DRIVER' | 'UNKNOWN_OPTION' | 'UNKNOWN_PROVIDER' | 'INVALID_CONFIGURATION'
 type InputCode = 'INVALID_NAME' | 'INVALID_ENTITY' | 'INVALID_INPUT' | 'LIMIT_EXCEEDED'
 type StoreCode =
@@ -24,12 +26,17 @@ export type ToggleErrorCode =
   | 'BROKEN_FEATURE'
   | 'CHECK_FAILED'
   | 'ASYNC_CHECK'
+  | 'JOB_SKIPPED'
   | 'LISTENER_FAILED'
   | 'SNAPSHOT_FAILED'
   | 'GATE_CLOSED'
 
 /** The base of every error that Togglery throws or emits. */
 export class ToggleError extends Error {
+  static {
+    recogniseAcrossCopies(this, 'ToggleError')
+  }
+
   override name = 'ToggleError'
 
   constructor(
@@ -43,6 +50,10 @@ export class ToggleError extends Error {
 
 /** The options, drivers or plugins are set up wrongly. */
 export class ConfigurationError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'ConfigurationError')
+  }
+
   override name = 'ConfigurationError'
 
   constructor(code: ConfigurationCode, message: string, options?: ErrorOptions) {
@@ -52,6 +63,10 @@ export class ConfigurationError extends ToggleError {
 
 /** A name, entity or other argument was refused, and nothing changed. */
 export class InvalidInputError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'InvalidInputError')
+  }
+
   override name = 'InvalidInputError'
 
   constructor(code: InputCode, message: string, options?: ErrorOptions) {
@@ -61,6 +76,10 @@ export class InvalidInputError extends ToggleError {
 
 /** Conditions were refused, and nothing changed. */
 export class InvalidConditionsError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'InvalidConditionsError')
+  }
+
   override name = 'InvalidConditionsError'
 
   constructor(
@@ -74,6 +93,10 @@ export class InvalidConditionsError extends ToggleError {
 
 /** A write, or a check under `strict`, named a feature that does not exist. */
 export class FeatureNotFoundError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'FeatureNotFoundError')
+  }
+
   override name = 'FeatureNotFoundError'
 
   constructor(
@@ -86,6 +109,10 @@ export class FeatureNotFoundError extends ToggleError {
 
 /** A write does not fit what the store holds now, and nothing changed. */
 export class ConflictError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'ConflictError')
+  }
+
   override name = 'ConflictError'
 
   constructor(code: 'FEATURE_EXISTS' | 'FEATURE_IN_USE' | 'REVISION_CONFLICT', message: string) {
@@ -95,6 +122,10 @@ export class ConflictError extends ToggleError {
 
 /** A store could not be read or written. Only `WRITE_OUTCOME_UNKNOWN` may have changed something. */
 export class StoreError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'StoreError')
+  }
+
   override name = 'StoreError'
 
   constructor(code: StoreCode, message: string, options?: ErrorOptions) {
@@ -104,10 +135,12 @@ export class StoreError extends ToggleError {
 
 /** The message of whatever was thrown. */
 export function messageOf(error: unknown): string {
+  if (typeof error === 'string') return error
+  // Not `instanceof Error`, which Node.js's own errors fail inside Jest's sandbox.
+  const { message, name, errors } = (error ?? {}) as Partial<AggregateError>
+  if (typeof message !== 'string') return 'unknown error'
   // A refused connection to a name with several addresses has its text in the inner errors alone.
-  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0])
-  if (error instanceof Error) return error.message || error.name
-  return typeof error === 'string' ? error : 'unknown error'
+  return message || (Array.isArray(errors) ? messageOf(errors[0]) : String(name))
 }
 
 /** Keeps a coded error, and takes any other from a store to mean that the store is away. */

@@ -1,9 +1,16 @@
-import { createToggleApi, describeConditions, validateConditions } from '@togglery/core'
+import {
+  createToggleApi,
+  describeConditions,
+  MemoryFeatureRepository,
+  validateConditions,
+} from '@togglery/core'
+import { createGate } from '@togglery/core/adapter'
 import Ajv from 'ajv'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import schema from '../conditions.schema.json' with { type: 'json' }
-import { isOn } from './reference.js'
+import { isOn, variantOf } from './reference.js'
+import { wrapping } from './support.js'
 
 // Few values, so that rules and contexts meet often.
 const few = (item) => fc.array(item, { maxLength: 3 })
@@ -105,6 +112,15 @@ const context = fc.record(
   { requiredKeys: [] },
 )
 
+function passesGate(name, scope) {
+  try {
+    return createGate(name, true, 404, { 404: 'Not Found' })(scope) === undefined
+  } catch (error) {
+    if (error.code !== 'GATE_CLOSED') throw error
+    return false
+  }
+}
+
 test('compiled rules equal the reference interpreter, and every way of asking agrees', async () => {
   const world = { environment: 'a', now: Date.parse('2025-06-01T12:00Z') }
   const seen = { true: 0, false: 0 }
@@ -112,10 +128,19 @@ test('compiled rules equal the reference interpreter, and every way of asking ag
     features,
     fc.array(context, { minLength: 6 }),
     async (features, contexts) => {
-      const toggles = createToggleApi({ environment: world.environment, clock: () => world.now })
       const errors = []
-      toggles.on('error', (error) => errors.push(error))
+      const logger = { warn() {}, error: ({ err }) => errors.push(err) }
+      const repository = new MemoryFeatureRepository()
+      const options = { environment: world.environment, clock: () => world.now, logger }
+      const toggles = createToggleApi({ ...options, repository })
       await toggles.features.import(features)
+      const wrapped = createToggleApi({ ...options, ...wrapping(repository) })
+      const overridable = createToggleApi({
+        ...options,
+        repository,
+        providers: [{ driver: 'querystring' }, { driver: 'session' }, { driver: 'repository' }],
+      })
+      await Promise.all([wrapped.ready(), overridable.ready()])
       for (const context of contexts) {
         const all = toggles.getToggles(context)
         const scope = toggles.scope({ context })
@@ -130,16 +155,31 @@ test('compiled rules equal the reference interpreter, and every way of asking ag
             active,
             byRules,
             variant !== undefined,
+            toggles.features.isEnabled(name, context),
+            scope.features.isEnabled(name),
+            toggles.scope({ context: { other: 1 } }).isActive(name, context),
+            toggles.provider('repository').getToggles(context).get(name),
+            await toggles.isActiveAsync(name, context),
+            passesGate(name, toggles.scope({ context: () => context })),
+            overridable.scope({ context, query: 'page=2', session: {} }).isActive(name),
+            wrapped.isActive(name, context),
+            wrapped.scope({ context }).isActive(name),
           ]
           expect(answers).toEqual(answers.map(() => expected))
-          expect([toggles.variant(name, context)?.name, scope.variant(name)?.name]).toEqual([
-            variant?.name,
-            variant?.name,
-          ])
+          const variants = [
+            variant,
+            toggles.variant(name, context),
+            scope.variant(name),
+            wrapped.variant(name, context),
+          ]
+          const expectedVariant = variantOf(name, { ...world, features, context })
+          expect(variants.map((given) => given?.name)).toEqual(variants.map(() => expectedVariant))
+          const viaWrapper = JSON.parse(JSON.stringify(wrapped.explain(name, context)))
+          expect([viaWrapper.cause, viaWrapper.rules]).toEqual([cause, rules])
           seen[expected]++
         }
       }
-      await toggles.close()
+      await Promise.all([toggles, wrapped, overridable].map((api) => api.close()))
       expect(errors).toEqual([])
     },
   )

@@ -95,3 +95,15 @@ export function isOn(name, world) {
     return true
   return feature.enabled && holds(feature.conditions, { ...world, name })
 }
+
+const firstRollout = ({ rollout, all = [], any = [] }) =>
+  rollout ?? [...all, ...any].map(firstRollout).find((found) => found !== undefined)
+
+export function variantOf(name, world) {
+  if (!isOn(name, world)) return undefined
+  const { variants, conditions } = world.features.find((known) => known.name === name)
+  const { by = 'user_id', seed = name } = firstRollout(conditions) ?? {}
+  const id = idOf(attribute(world.context, by))
+  const slots = variants.flatMap((variant) => Array(variant.weight).fill(variant.name))
+  return slots[id === undefined ? 0 : murmur(`${seed}:${id}`, 86028157) % slots.length]
+}

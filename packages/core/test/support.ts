@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { createToggleApi } from '@togglery/core'
+import { repositoryProvider } from '@togglery/core/store'
 import { onTestFinished } from 'vitest'
 
 export const fixture = (name) =>
@@ -25,6 +26,18 @@ export async function ready(options = {}) {
   const opened = open(options)
   await opened.toggles.ready()
   return { ...opened, features: opened.toggles.features }
+}
+
+/** The options for a chain in which a custom driver wraps the store's provider. */
+export function wrapping(repository, resolve = (inner, ...args) => inner.resolve(...args), before = []) {
+  const wrapper = (_options, container) => {
+    const inner = repositoryProvider(container, repository)
+    return { resolve: (...args) => resolve(inner, ...args), names: (scope) => inner.names(scope) }
+  }
+  return {
+    drivers: { wrapper },
+    providers: [...before, { driver: 'wrapper' }, { driver: 'conditional' }, { driver: 'local' }],
+  }
 }
 
 export function thrownBy(action) {

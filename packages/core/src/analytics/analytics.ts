@@ -1,7 +1,7 @@
 import type { Chain } from '../chain/chain.js'
 import type { Providers } from '../chain/providers.js'
-import { NO_SCOPE } from '../check/scope-state.js'
-import type { Settings } from '../api/settings.js'
+import { NO_SCOPE_DATA } from '../context/scope-data.js'
+import type { Settings } from '../runtime/settings.js'
 import { asStoreError, ConfigurationError, FeatureNotFoundError } from '../errors.js'
 import { completeFeature } from '../features/feature.js'
 import { checkFields, refuseField } from '../write/input.js'
@@ -36,6 +36,7 @@ export class Analytics {
   private readonly flusher: Flusher | undefined
   private readonly timers: Timers
   private readonly send = coalesce(() => this.sendOnce())
+  private started = false
   private awaited = 0
   private prunedAt: number
 
@@ -43,14 +44,13 @@ export class Analytics {
   constructor(
     private readonly parts: { chain: Chain; providers: Providers; settings: Settings; clock: () => number },
   ) {
-    const { chain, providers, settings, clock } = parts
+    const { chain, settings, clock } = parts
     this.timers = new Timers(settings.timeout)
     this.usageRecorder = new UsageRecorder(chain, clock)
     // Not at the start, so that a short command with default options prunes nothing that the application keeps.
     this.prunedAt = clock()
     if (!settings.analytics) return
-    const running = () => providers.stores.flatMap(({ replica }) => [...replica.state.experiments.values()])
-    this.experiments = new ExperimentRecorder(running, clock, () =>
+    this.experiments = new ExperimentRecorder(clock, () =>
       this.timers.later(0, () => void this.sendQuietly()),
     )
     this.flusher = new Flusher(this.usageRecorder, this.experiments, settings.analytics.secret)
@@ -92,7 +92,7 @@ export class Analytics {
     const { chain, providers } = this.parts
     const spans = await (await this.reader())((store) => store.spans())
     await Promise.all(providers.stores.map((store) => store.load()))
-    const defined = new Set(chain.links.flatMap(({ provider }) => [...provider.names(NO_SCOPE)]))
+    const defined = new Set(chain.links.flatMap(({ provider }) => [...provider.names(NO_SCOPE_DATA)]))
     const required = new Set(
       providers.stores.flatMap(({ replica }) => [...replica.state.requires.values()].flat()),
     )
@@ -126,8 +126,10 @@ export class Analytics {
     return prometheusText(this.usageRecorder.totals.values(), stores, this.dropped)
   }
 
-  /** @internal */
+  /** @internal At the first check, so that an API which is only created has no timer. */
   start(): void {
+    if (this.started) return
+    this.started = true
     const every = this.parts.settings.analytics?.flush ?? Infinity
     this.timers.repeat(
       () => every * (0.8 + Math.random() * 0.2),

@@ -1,5 +1,3 @@
-import type { ToggleContext } from '../context/context.js'
-import type { CompiledFeature } from '../features/compiled-feature.js'
 import { LIMITS } from '../limits.js'
 import type { UnitRecord } from '../features/analytics-store.js'
 
@@ -10,23 +8,23 @@ const MOST_UNITS = 100_000
 export class ExperimentRecorder {
   dropped = 0
   private waiting = new Map<string, UnitRecord>()
-  private readonly exposedBefore = new Set<string>()
+  /** By run, so that a unit's later checks join no strings. */
+  private readonly exposedBefore = new Map<string, Set<string>>()
+  private remembered = 0
 
   constructor(
-    private readonly running: () => Iterable<CompiledFeature>,
     private readonly clock: () => number,
     /** Called when it is time to flush, ahead of the timer. */
     private readonly filling: () => void,
   ) {}
 
   exposed(run: string, unit: string, variant: string): void {
-    const key = run + unit
-    if (this.exposedBefore.has(key)) return
-    const record = this.record(key, run, unit)
+    if (this.exposedBefore.get(run)?.has(unit)) return
+    const record = this.record(run, unit)
     if (!record) return
     // Forgetting is harmless: the store keeps a unit's first exposure whatever follows.
-    if (this.exposedBefore.size >= MOST_UNITS) this.exposedBefore.clear()
-    this.exposedBefore.add(key)
+    if (++this.remembered % MOST_UNITS === 0) this.exposedBefore.clear()
+    this.exposedBefore.set(run, (this.exposedBefore.get(run) ?? new Set<string>()).add(unit))
     if (record.exposedAt !== null) return
     record.variant = variant
     record.exposedAt = Math.floor(this.clock())
@@ -35,12 +33,9 @@ export class ExperimentRecorder {
   }
 
   /** Recorded even without an exposure here: that may have happened in another process. */
-  converted(goal: string, context: ToggleContext): void {
-    for (const { run, rules } of this.running()) {
-      const unit = run?.goal === goal ? rules.variants?.unitOf(context) : undefined
-      const record = run && unit !== undefined && this.record(run.id + unit, run.id, unit)
-      if (record) record.convertedAt = Math.floor(this.clock())
-    }
+  converted(run: string, unit: string): void {
+    const record = this.record(run, unit)
+    if (record) record.convertedAt = Math.floor(this.clock())
   }
 
   take(): UnitRecord[] {
@@ -49,7 +44,8 @@ export class ExperimentRecorder {
     return records
   }
 
-  private record(key: string, run: string, unit: string): UnitRecord | undefined {
+  private record(run: string, unit: string): UnitRecord | undefined {
+    const key = run + unit
     let record = this.waiting.get(key)
     if (record) return record
     if (this.waiting.size >= MOST_UNITS || unit.length > 2 * LIMITS.nameLength) return void this.dropped++

@@ -40,12 +40,12 @@ export class UsageRecorder {
     }
     this.chain.drain(({ name, on, off, unknown, variants }) => {
       let plain = on
-      for (const [variant, count] of variants ?? []) {
+      for (const [variant, { count }] of variants ?? []) {
         add(name, 'on', variant, count)
         plain -= count
       }
       add(name, 'on', '', plain)
-      add(name, 'off', '', off)
+      add(name, 'off', '', off - unknown)
       add(name, 'unknown', '', unknown)
     })
   }

@@ -1,5 +1,6 @@
 import { Analytics } from '../analytics/analytics.js'
 import { composeContainer } from './compose.js'
+import { resolverFor } from '../check/resolver.js'
 import { construct } from '../container/construct.js'
 import type { TogglePlugin } from './plugin.js'
 import { TOKENS } from '../container/tokens.js'
@@ -35,7 +36,7 @@ function addPolicies(api: ToggleApi, policies: ToggleOptions['policies'] = {}): 
 }
 
 /**
- * Creates the toggles of an application. It does no I/O: `ready()` loads the stores.
+ * Creates the toggles of an application. It starts no timer and no I/O: `ready()` loads the stores.
  *
  * @example
  * const toggles = createToggleApi({ repository: new KnexFeatureRepository(knex) })
@@ -49,7 +50,8 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
   const settings = settingsFrom(options)
   const container = composeContainer(options)
   const reporter = new Reporter(() => container.get<Logger>(TOKENS.Logger))
-  const conditionals = new ConditionalProvider(reporter)
+  const chain = new Chain(reporter, settings.strict, () => analytics.start())
+  const conditionals = new ConditionalProvider(reporter, resolverFor(chain))
 
   const addDrivers = (drivers: Record<string, Driver>, keepExisting = false) => {
     const registry = container.get<DriverRegistry>(TOKENS.DriverRegistry)
@@ -66,19 +68,26 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
   // Plugins may have rebound these. From here on, nothing on the check path asks the container.
   const clock = container.get<() => number>(TOKENS.Clock)
   const repository = container.get<FeatureRepository>(TOKENS.FeatureRepository)
-  const chain = new Chain(reporter, settings.strict)
   const { snapshot } = settings.cache
   const snapshots = snapshot && new Snapshots(snapshot, () => providers.stores, settings.timeout, reporter)
-  const maker = new LinkMaker(container, {
-    settings,
-    clock,
-    reporter,
-    saved: async (store) => snapshots?.take(store),
-    changed: () => snapshots?.changed(),
-    stores: () => providers.stores,
-  })
+  const maker = new LinkMaker(
+    container,
+    {
+      settings,
+      clock,
+      reporter,
+      saved: async (store) => snapshots?.take(store),
+      changed: () => snapshots?.changed(),
+      blank:
+        options.repository || options.container?.isBound(TOKENS.FeatureRepository)
+          ? undefined
+          : defaultRepository,
+      stores: () => providers.stores,
+    },
+    conditionals.resolver,
+  )
   const providers: Providers = new Providers(chain, maker, settings)
-  const analytics = new Analytics({ chain, providers, settings, clock })
+  const analytics: Analytics = new Analytics({ chain, providers, settings, clock })
   const { experiments } = analytics
   const api = new ToggleApi({
     chain,
@@ -98,6 +107,5 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
   providers.start(options.providers ?? DEFAULT_PROVIDERS, preferred)
   addPolicies(api, options.policies)
   api.boot(plugins)
-  analytics.start()
   return api
 }

@@ -5,15 +5,7 @@ import type { TogglePolicy } from '../providers/conditional.js'
 import type { Driver, ProviderConfig } from '../providers/driver.js'
 import type { Conditions } from '../rules/conditions.js'
 import type { Logger } from '../runtime/reporter.js'
-
-/** Where the last known state is kept for a cold start. `snapshotFile` in `@togglery/core/node` is one. */
-export interface SnapshotStorage {
-  /** Undefined when there is none. */
-  read(): Promise<string | undefined>
-  /** Replaces the snapshot as a whole, and leaves the old one if `pieces` throws. */
-  write(pieces: AsyncIterable<string>): Promise<void>
-  clear(): Promise<void>
-}
+import type { SnapshotStorage } from '../runtime/settings.js'
 
 export interface CacheOptions {
   /** False: adapters sync before each request. Default: true. */

@@ -1,25 +1,11 @@
 import { ConfigurationError } from '../errors.js'
-import type { Conditions } from '../rules/conditions.js'
 import { isTimeZone } from '../rules/dates.js'
 import { validateConditions } from '../rules/validate.js'
+import type { Settings } from '../runtime/settings.js'
 import { isRecord } from '../values/json.js'
 import { assertKnownKeys } from '../values/known-keys.js'
 import { show } from '../values/show.js'
-import type { SnapshotStorage, ToggleOptions } from './options.js'
-
-/** The options, checked and with defaults filled in. Times are in milliseconds; `Infinity` is never. */
-export interface Settings {
-  toggles: Readonly<Record<string, unknown>>
-  environment: string
-  timeZone: string
-  defaultConditions: Conditions | undefined
-  strict: boolean
-  failFast: boolean
-  timeout: number
-  cache: { enabled: boolean; ttl: number; poll: number; snapshot: SnapshotStorage | undefined }
-  historyRetention: number
-  analytics: { flush: number; retention: number; secret: string | undefined } | undefined
-}
+import type { ToggleOptions } from './options.js'
 
 type Check = readonly [expected: string, test: (value: unknown) => boolean, inner?: Record<string, Check>]
 

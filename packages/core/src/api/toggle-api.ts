@@ -1,26 +1,27 @@
 import type { Container } from 'inversify'
+import { runJob } from '../ambient/storage.js'
 import type { Analytics } from '../analytics/analytics.js'
 import type { TogglePlugin } from './plugin.js'
 import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
-import { ConfigurationError, InvalidInputError } from '../errors.js'
+import { ConfigurationError, InvalidInputError, ToggleError } from '../errors.js'
 import type { FeaturePatch } from '../features/feature.js'
-import { Features } from '../write/features.js'
-import type { Conditional, ConditionalProvider } from '../providers/conditional.js'
+import type { Features } from '../write/features.js'
+import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
 import type { StoreStatus } from '../sync/feature-store.js'
 import type { Snapshots } from '../sync/snapshots.js'
-import { parseBoolean } from '../values/parse-boolean.js'
+import { statusOf } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
-import { ToggleChecks, type Engine } from '../check/checks.js'
+import { ToggleChecks } from '../check/checks.js'
+import type { Engine } from '../check/engine.js'
 import { Evaluation } from '../check/evaluation.js'
 import type { ToggleEvents } from '../runtime/events.js'
-import { jobRunner } from './job-runner.js'
 import type { ToggleName, ToggleStatus } from '../features/names.js'
 import { previewScope } from '../check/preview.js'
-import type { Link, Route } from '../chain/route.js'
+import type { Link } from '../chain/link.js'
 import { NO_SCOPE, type ScopeOptions } from '../check/scope-state.js'
 import { ToggleScope } from '../check/scope.js'
-import type { Settings } from './settings.js'
+import type { Settings } from '../runtime/settings.js'
 
 /** For health checks. Plain JSON. */
 export interface ToggleApiStatus {
@@ -39,7 +40,6 @@ export interface ToggleApiStatus {
 export interface ApiParts extends Engine {
   container: Container
   settings: Settings
-  conditionals: ConditionalProvider
   analytics: Analytics
   snapshots: Snapshots | undefined
 }
@@ -50,7 +50,6 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   /** Usage counts, stale toggles and experiment results. */
   readonly analytics: Analytics
 
-  private readonly routes: Map<string, Route>
   private readonly managers = new WeakMap<Link, Features>()
   private readonly booting: Promise<unknown>[] = []
   private readying: Promise<void> | undefined
@@ -59,25 +58,9 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   /** @internal */
   constructor(private readonly parts: ApiParts) {
-    super(parts)
+    super(parts, false)
     this.container = parts.container
     this.analytics = parts.analytics
-    this.routes = parts.chain.routes
-  }
-
-  override isActive(name: ToggleName, context?: ToggleContext): boolean {
-    const route = this.routes.get(name)
-    if (route === undefined || route.shortcut === undefined) return super.isActive(name, context)
-    const { shortcut } = route
-    let active
-    try {
-      active =
-        typeof shortcut === 'boolean' ? shortcut : shortcut === null ? null : shortcut(context ?? NO_CONTEXT)
-    } catch {
-      // The long way fails again, and reports it.
-      return super.isActive(name, context)
-    }
-    return route.count(active)
   }
 
   /** The store of the `repository` option, else the first writable one in the chain. */
@@ -111,10 +94,10 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   setConditional<Request = unknown>(
     name: string,
     conditional: Conditional<Request>,
-    { defer = true } = {},
+    options?: ConditionalOptions,
   ): this {
     const { conditionals, chain } = this.parts
-    conditionals.set(name, conditional as Conditional, defer)
+    conditionals.set(name, conditional as Conditional, options)
     if (!chain.links.some(({ provider, driver }) => provider === conditionals || driver === 'conditional')) {
       chain.reporter.warnOnce(
         "Conditionals and policies are asked only with { driver: 'conditional' } in providers.",
@@ -145,7 +128,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   /**
    * Wraps a scheduled job so that it runs only while the toggle matches `status`. Each run checks anew, in a scope
-   * of its own, which is the job's `this`.
+   * of its own, which is the job's `this`. While the toggle cannot be known, the job does not run.
    *
    * @example new Cron('0 3 * * *', toggles.when('nightly_report', sendReport))
    */
@@ -156,13 +139,19 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   ): (...args: Args) => Promise<Awaited<Result> | undefined> {
     if (typeof job !== 'function')
       throw new InvalidInputError('INVALID_INPUT', `A job must be a function, not ${show(job)}.`)
+    const wanted = statusOf(status, `when(${show(name)})`)
     return async (...args): Promise<Awaited<Result> | undefined> => {
       if (!this.isReady) await this.ready()
       const syncing = this.beforeRequest()
       if (syncing) await syncing
       const scope = this.scope()
-      if ((await scope.isActiveAsync(name)) !== parseBoolean(status)) return undefined
-      return await jobRunner.run(this, scope, () => job.apply(scope, args))
+      const active = await scope.isActiveAsync(name)
+      const why = scope.whyUnknown(name)
+      if (why === undefined)
+        return active === wanted ? await runJob(this, scope, () => job.apply(scope, args)) : undefined
+      const message = `A job did not run, because the toggle ${show(name)} cannot be known: ${why.replace(/\.$/, '')}.`
+      this.parts.chain.reporter.error(new ToggleError('JOB_SKIPPED', message), name)
+      return undefined
     }
   }
 
@@ -251,13 +240,9 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   }
 
   private featuresOf(provider: string | undefined): Features {
-    const { link, store } = this.parts.providers.store(provider)
+    const { link } = this.parts.providers.store(provider)
     let features = this.managers.get(link)
-    if (!features)
-      this.managers.set(
-        link,
-        (features = new Features(store, (name, context) => this.useAlone(link, name, context))),
-      )
+    if (!features) this.managers.set(link, (features = this.manager(provider, () => {})))
     return features
   }
 

@@ -5,7 +5,8 @@ import { SessionProvider } from '../providers/session.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { nameProblem } from '../values/name.js'
 import type { Reporter } from '../runtime/reporter.js'
-import { Route, type Link, type Path, type Shortcut } from './route.js'
+import { storesOf, type Link } from './link.js'
+import { basisOf, Route, type Basis, type Shortcut } from './route.js'
 
 /** How many names that no indexed provider defines are counted between two flushes. Visitors can make them up. */
 const MOST_UNKNOWN = 1000
@@ -22,11 +23,13 @@ export class Chain {
 
   private unindexed = 0
   /** For each place in the chain, and for its end: the providers before it that have to be asked. */
-  private asked: (readonly Link[])[] = [[]]
+  private asked: (readonly Link[] | undefined)[] = []
 
   constructor(
     readonly reporter: Reporter,
     readonly strict: boolean,
+    /** Called at the first check of each name, and again after a change. */
+    private readonly used?: () => void,
   ) {}
 
   setLinks(links: readonly Link[]): void {
@@ -34,51 +37,46 @@ export class Chain {
     this.links = links
     this.queries = providers.filter((provider) => provider instanceof QuerystringProvider)
     this.session = providers.find((provider) => provider instanceof SessionProvider)
-    this.asked = [...links, undefined].map((_, place) =>
-      links.slice(0, place).filter(({ provider }) => !(provider instanceof IndexedProvider)),
-    )
+    this.asked = [...links, undefined].map((_, place) => {
+      const asked = links.slice(0, place).filter(({ provider }) => !(provider instanceof IndexedProvider))
+      return asked.length > 0 ? asked : undefined
+    })
     this.invalidate()
   }
 
   /** Forgets who decides a name, or every name. */
   invalidate(name?: string): void {
     const forget = (route: Route | undefined) => {
-      if (route) route.path = route.shortcut = undefined
+      if (route) route.basis = route.shortcut = undefined
     }
     if (name === undefined) this.routes.forEach(forget)
     else forget(this.routes.get(name))
   }
 
-  /** The route of a name, with its path up to date. One for a name that is not defined is not kept. */
+  /** The route of a name, up to date. One for a name that is not defined is not kept. */
   route(name: string): Route {
-    const route = this.routes.get(name) ?? new Route(name)
-    if (route.path) return route
-    route.path = this.pathOf(name)
-    route.shortcut = this.shortcutOf(route.path)
-    if (route.path.definition) this.index(route)
-    return route
+    const route = this.routes.get(name)
+    return route?.basis ? route : this.plan(route ?? new Route(name))
   }
 
-  /** Counts one check as use. */
-  count(route: Route, link: Link | undefined, active: boolean, variant: string | undefined): void {
-    if (!route.indexed) {
-      const room = link && !link.perRequest ? MOST_FROM_CUSTOM_PROVIDERS : MOST_UNKNOWN
-      if (this.unindexed >= room || nameProblem(route.name)) return void this.dropped++
-      this.unindexed++
-      this.index(route)
-    }
-    route.count(link ? active : null)
-    if (variant !== undefined)
-      (route.variants ??= new Map()).set(variant, (route.variants.get(variant) ?? 0) + 1)
+  /** Finds a route that the chain does not keep a place for its counts. Undefined when there is no room. */
+  admit(route: Route, link: Link | undefined): Route | undefined {
+    // A conditional may have checked the same name meanwhile.
+    const kept = this.routes.get(route.name)
+    if (kept) return kept
+    const room = link && !link.perRequest ? MOST_FROM_CUSTOM_PROVIDERS : MOST_UNKNOWN
+    if (this.unindexed >= room || nameProblem(route.name)) return void this.dropped++
+    this.unindexed++
+    return this.index(this.plan(route))
   }
 
   /** Hands over every route that has counts, then zeroes them and lets go of the names that are not defined. */
   drain(take: (route: Route) => void): void {
     for (const route of this.routes.values()) {
-      if (route.on + route.off + route.unknown > 0) take(route)
+      if (route.on + route.off > 0) take(route)
       route.on = route.off = route.unknown = 0
       route.variants = undefined
-      if (route.path?.definition) continue
+      if (route.basis?.definition) continue
       route.indexed = false
       this.routes.delete(route.name)
     }
@@ -87,31 +85,41 @@ export class Chain {
 
   /** Whether a name that no one defines may yet be in a store that has not been read. */
   hasUnreadStore(): boolean {
-    return this.links.some(({ stores }) => stores.some(({ replica }) => replica.source === 'none'))
+    return this.links.flatMap(storesOf).some(({ replica }) => replica.source === 'none')
   }
 
-  private index(route: Route): void {
+  private index(route: Route): Route {
     route.indexed = true
     this.routes.set(route.name, route)
+    return route
   }
 
-  private pathOf(name: string): Path {
-    const definitions = this.links.map(({ provider }) =>
+  private plan(route: Route): Route {
+    const { links } = this
+    const { name } = route
+    this.used?.()
+    const definitions = links.map(({ provider }) =>
       provider instanceof IndexedProvider ? provider.definition(name) : undefined,
     )
+    const stored = links
+      .flatMap<unknown>(
+        ({ served }, index) => definitions[index] ?? served.map((inner) => inner.definition(name)),
+      )
+      .find((definition) => definition instanceof CompiledFeature)
     const place = definitions.findIndex((definition) => definition !== undefined)
-    return {
-      askFirst: this.asked.at(place) as readonly Link[],
-      link: this.links[place],
-      definition: definitions[place],
-      stored: definitions.find((definition) => definition instanceof CompiledFeature),
-    }
+    const before = place < 0 ? links : links.slice(0, place)
+    const unread = before.find(({ served }) => served.some(({ store }) => store.unread))
+    route.basis = basisOf(name, { link: links[place], definition: definitions[place], stored, unread })
+    route.defined = place >= 0
+    route.askFirst = this.asked.at(place)
+    route.shortcut = this.shortcutOf(route.basis, route.askFirst)
+    return route.defined ? this.index(route) : route
   }
 
-  private shortcutOf({ askFirst, definition }: Path): Shortcut | undefined {
-    if (this.reporter.listeners.evaluation.length > 0 || askFirst.some(({ perRequest }) => !perRequest))
-      return undefined
-    if (!definition) return this.strict ? undefined : null
+  private shortcutOf({ definition, unread }: Basis, askFirst: readonly Link[] = []): Shortcut | undefined {
+    if (unread || this.reporter.listeners.evaluation.length > 0) return undefined
+    if (askFirst.some(({ perRequest }) => !perRequest)) return undefined
+    if (!definition) return this.strict ? undefined : false
     const { test, standalone } = definition
     if (test === ALWAYS || test === NEVER) return test === ALWAYS
     return standalone ? (test as Shortcut) : undefined

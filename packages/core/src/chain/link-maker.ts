@@ -2,6 +2,7 @@ import type { Container } from 'inversify'
 import { TOKENS } from '../container/tokens.js'
 import { ConfigurationError } from '../errors.js'
 import type { FeatureRepository } from '../features/repository.js'
+import type { Resolver } from '../providers/indexed-provider.js'
 import type { ToggleProvider } from '../providers/provider.js'
 import { QuerystringProvider } from '../providers/querystring.js'
 import type { DriverRegistry } from '../providers/registry.js'
@@ -10,7 +11,7 @@ import { SessionProvider } from '../providers/session.js'
 import { FeatureStore, type StoreHooks, type StoreServices } from '../sync/feature-store.js'
 import { isRecord } from '../values/json.js'
 import { show } from '../values/show.js'
-import type { Link } from './route.js'
+import type { Link } from './link.js'
 
 /** One entry of `providers`. */
 type Config = Record<string, unknown> & { driver: string; name?: string }
@@ -39,25 +40,26 @@ export class LinkMaker {
   private readonly configs = new WeakMap<Link, Config>()
   private readonly served = new Map<FeatureRepository, RepositoryProvider>()
   /** The stores that the driver now running has asked for. */
-  private asked: FeatureStore[] = []
+  private asked: RepositoryProvider[] = []
 
   constructor(
     private readonly container: Container,
     private readonly services: StoreServices,
+    private readonly resolver: Resolver,
   ) {}
 
   /** What `repositoryProvider` calls. */
   readonly serve = (repository: FeatureRepository, hooks: StoreHooks = {}): RepositoryProvider => {
     const provider =
       this.served.get(repository) ??
-      new RepositoryProvider(new FeatureStore(repository, hooks, this.services))
+      new RepositoryProvider(new FeatureStore(repository, hooks, this.services), this.resolver)
     this.served.set(repository, provider)
-    this.asked.push(provider.store)
+    this.asked.push(provider)
     return provider
   }
 
-  /** An entry that is the same as for one of `existing` keeps that link. */
-  make(configs: unknown, existing: readonly Link[]): Link[] {
+  /** An entry that is the same as for one of `existing` keeps that link. `made` hears of each new one. */
+  make(configs: unknown, existing: readonly Link[], made?: (link: Link) => void): Link[] {
     const registry = this.container.get<DriverRegistry>(TOKENS.DriverRegistry)
     return checkConfigs(configs).map((config) => {
       const kept = existing.find((link) => sameConfig(this.configs.get(link) as Config, config))
@@ -65,24 +67,25 @@ export class LinkMaker {
       const { driver, name = driver, ...options } = config
       const link = this.link(name, driver, () => registry.create(driver, options, this.container))
       this.configs.set(link, { ...config })
+      made?.(link)
       return link
     })
   }
 
   link(name: string, driver: string, create: () => ToggleProvider): Link {
-    const stores: FeatureStore[] = (this.asked = [])
+    const served: RepositoryProvider[] = (this.asked = [])
     const provider = create()
     this.asked = []
-    if (provider instanceof RepositoryProvider && !stores.includes(provider.store))
-      stores.push(provider.store)
-    for (const store of stores) store.name = name
+    if (provider instanceof RepositoryProvider && !served.includes(provider)) served.push(provider)
+    // A new store needs its name to find its snapshot. One in use keeps its own until the link is in the chain.
+    for (const { store } of served) if (!this.services.stores().includes(store)) store.name = name
     const perRequest = provider instanceof QuerystringProvider || provider instanceof SessionProvider
-    return { name, driver, provider, perRequest, stores }
+    return { name, driver, provider, perRequest, served }
   }
 
-  async closeStores(goes: (store: FeatureStore) => boolean): Promise<void> {
-    const stores = [...this.served.values()].map(({ store }) => store).filter(goes)
-    for (const { repository } of stores) this.served.delete(repository)
-    await Promise.all(stores.map((store) => store.close()))
+  async closeStores(goes: (provider: RepositoryProvider) => boolean): Promise<void> {
+    const going = [...this.served.values()].filter(goes)
+    for (const { store } of going) this.served.delete(store.repository)
+    await Promise.all(going.map((provider) => provider.close()))
   }
 }

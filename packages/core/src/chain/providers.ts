@@ -6,18 +6,22 @@ import type { FeatureStore } from '../sync/feature-store.js'
 import { closedError, Timers } from '../runtime/timers.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
+import type { Writer } from '../write/writer.js'
 import type { Chain } from './chain.js'
 import type { LinkMaker } from './link-maker.js'
-import type { Link } from './route.js'
-import type { Settings } from '../api/settings.js'
+import { storesOf, type Link } from './link.js'
+import type { Settings } from '../runtime/settings.js'
 
 interface StoreLink {
   link: Link
   store: FeatureStore
+  writer: Writer
 }
 
 const storeLink = (link: Link): StoreLink | undefined =>
-  link.provider instanceof RepositoryProvider ? { link, store: link.provider.store } : undefined
+  link.provider instanceof RepositoryProvider
+    ? { link, store: link.provider.store, writer: link.provider.writer }
+    : undefined
 
 /** The providers that one API has in use: it finds, loads, replaces and closes them. */
 export class Providers {
@@ -50,8 +54,14 @@ export class Providers {
   replace(configs: unknown): Promise<void> {
     if (this.closed) throw closedError()
     const old = this.chain.links
-    const links = this.maker.make(configs, old)
-    const added = links.filter((link) => !old.includes(link))
+    const added: Link[] = []
+    let links: Link[]
+    try {
+      links = this.maker.make(configs, old, (link) => added.push(link))
+    } catch (error) {
+      void this.retire(added)
+      throw error
+    }
     const end = (loaded: boolean) => {
       const wanted = loaded && !this.closed && this.waiting.at(-1) === links
       const unused = wanted ? this.chain.links : links
@@ -63,7 +73,7 @@ export class Providers {
     }
     this.waiting.push(links)
     const loading = this.load(added)
-    if (added.every(({ stores }) => stores.every(({ replica }) => replica.source !== 'none'))) {
+    if (added.flatMap(storesOf).every(({ replica }) => replica.source !== 'none')) {
       return Promise.all([end(true), loading]).then(() => {})
     }
     return loading.then(
@@ -97,8 +107,8 @@ export class Providers {
 
   /** The first load. A failure is reported, and rejects only under `failFast`. */
   async load(links = this.inUse()): Promise<void> {
-    const loads = links.flatMap(({ name, provider, stores }) => [
-      ...stores.map((store) => store.load()),
+    const loads = links.flatMap(({ name, provider, served }) => [
+      ...served.map(({ store }) => store.load()),
       // A conditional with `defer: false` has only just run: it is waited for, and not repeated.
       this.guard(name, () =>
         provider instanceof ConditionalProvider ? provider.settled() : refreshOwn(provider),
@@ -109,8 +119,8 @@ export class Providers {
 
   async refresh(links = this.inUse()): Promise<void> {
     const results = await Promise.allSettled(
-      links.flatMap(({ name, provider, stores }) => [
-        ...stores.map((store) => store.refresh()),
+      links.flatMap(({ name, provider, served }) => [
+        ...served.map(({ store }) => store.refresh()),
         this.guard(name, () => refreshOwn(provider)),
       ]),
     )
@@ -148,9 +158,9 @@ export class Providers {
     const needed = [...this.inUse(), ...this.waiting.flat()]
     const unused = links.filter(({ provider }) => !needed.some((link) => link.provider === provider))
     // The `repository` driver's store belongs to the API, and may come back with the next list.
-    const stores = unused.flatMap((link) => (link.driver === 'repository' ? [] : link.stores))
-    const goes = (store: FeatureStore) =>
-      stores.includes(store) && !needed.some((link) => link.stores.includes(store))
+    const stores = unused.flatMap((link) => (link.driver === 'repository' ? [] : link.served))
+    const goes = (provider: RepositoryProvider) =>
+      stores.includes(provider) && !needed.some(({ served }) => served.includes(provider))
     await Promise.all([this.closeOwn(unused), this.maker.closeStores(goes)])
   }
 
@@ -166,15 +176,17 @@ export class Providers {
   private install(links: readonly Link[]): void {
     const { chain, preferred } = this
     for (const stop of this.unwatch) stop()
-    this.unwatch = links.flatMap(({ provider }) =>
+    const providers = new Set(links.flatMap(({ provider, served }) => [provider, ...served]))
+    this.unwatch = [...providers].flatMap((provider) =>
       provider instanceof IndexedProvider ? provider.watch((name) => chain.invalidate(name)) : [],
     )
+    for (const link of links) for (const store of storesOf(link)) store.name = link.name
     chain.setLinks(links)
     const stores = links.flatMap((link) => storeLink(link) ?? [])
     this.defaultStore = preferred
       ? (stores.find(({ store }) => store === preferred.store) ?? preferred)
       : (stores.find(({ store }) => !store.repository.readOnly) ?? stores[0])
-    this.stores = [...new Set(this.inUse().flatMap((link) => link.stores))]
+    this.stores = [...new Set(this.inUse().flatMap(storesOf))]
     if (!chain.session && chain.queries.some(({ sticky }) => sticky)) {
       chain.reporter.warnOnce("Sticky overrides are read back only with { driver: 'session' } in providers.")
     }

@@ -1,51 +1,57 @@
-import type { Link, Path } from '../chain/route.js'
-
-export interface Failure {
-  cause: unknown
-}
+import type { Basis, Route } from '../chain/route.js'
+import type { Variant } from '../rules/variants.js'
 
 /**
  * What the chain said about one name, for one context. A class, and linked rather than listed, because V8 may decide
  * to make every later object or array of a literal in its old generation, which costs a request several microseconds.
  */
 export class Answer {
+  /** The answer that was given before this one. */
   next: Answer | undefined = undefined
+  /** Once it has been asked for. */
+  variant: Variant | undefined = undefined
 
   constructor(
-    readonly name: string,
     readonly active: boolean,
-    /** Who decided; undefined when no provider defines the name. */
-    readonly link: Link | undefined,
-    /** The definitions that it was based on. A scope keeps these, so variants and explanations agree with it. */
-    readonly path: Path,
-    /** Steps of `requires` below it. */
-    readonly height = 0,
-    /** Why it is off without having been decided: a `Pending`, or what was thrown. */
-    readonly failure?: Failure,
+    readonly basis: Basis,
   ) {}
 }
 
-const FEW = 12
+const FEW = 24
 
-/** Answers by name. A request has only a few, and going through those costs less than making a `Map`. */
+/** Answers by name. A request has only a few, and listing those costs less than making a `Map`. */
 export class Answers {
-  private first: Answer | undefined = undefined
+  private last: Answer | undefined = undefined
+  /** The marks of all their routes. Most names are asked once, and then nothing has to be searched. */
+  private marks = 0
   private size = 0
   private rest: Map<string, Answer> | undefined = undefined
 
-  get(name: string): Answer | undefined {
-    for (let answer = this.first; answer; answer = answer.next) if (answer.name === name) return answer
-    return this.rest?.get(name)
+  find(route: Route): Answer | undefined {
+    if ((this.marks & route.mark) === 0) return undefined
+    for (let answer = this.last; answer; answer = answer.next)
+      if (answer.basis.name === route.name) return answer
+    return this.rest?.get(route.name)
   }
 
-  *[Symbol.iterator](): Iterator<Answer> {
-    for (let answer = this.first; answer; answer = answer.next) yield answer
-    if (this.rest) yield* this.rest.values()
+  keep(route: Route, answer: Answer): Answer {
+    this.marks |= route.mark
+    if (this.size++ < FEW) {
+      answer.next = this.last
+      this.last = answer
+    } else (this.rest ??= new Map()).set(route.name, answer)
+    return answer
   }
 
-  add(answer: Answer): void {
-    if (this.size++ >= FEW) return void (this.rest ??= new Map()).set(answer.name, answer)
-    answer.next = this.first
-    this.first = answer
+  /** The defined names among them. */
+  names(): string[] {
+    const answers = [...(this.rest?.values() ?? [])]
+    for (let answer = this.last; answer; answer = answer.next) answers.push(answer)
+    return answers.flatMap(({ basis }) => (basis.link ? basis.name : []))
+  }
+
+  forget(): void {
+    this.last = this.rest = undefined
+    this.marks = this.size = 0
   }
 }

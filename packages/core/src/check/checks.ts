@@ -1,27 +1,24 @@
-import type { ExperimentRecorder } from '../analytics/experiment-recorder.js'
-import { contextFor, type ToggleContext } from '../context/context.js'
+import type { Link } from '../chain/link.js'
+import type { Basis, Route } from '../chain/route.js'
+import { contextFor, NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import type { EntityLike } from '../context/entity.js'
-import { FeatureNotFoundError, ToggleError } from '../errors.js'
-import { isGranted } from '../features/compiled-feature.js'
+import { ConfigurationError, FeatureNotFoundError, ToggleError } from '../errors.js'
+import type { ToggleName, ToggleStatus, VariantOf } from '../features/names.js'
+import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
 import type { Variant } from '../rules/variants.js'
 import { escapeForScript } from '../values/json.js'
-import { parseBoolean } from '../values/parse-boolean.js'
+import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
 import { didYouMean } from '../values/suggest.js'
+import { Features } from '../write/features.js'
 import type { Answer } from './answer.js'
-import type { Chain } from '../chain/chain.js'
-import { Pending, type Evaluation } from './evaluation.js'
-import { askAlone, explain, type Explanation } from './explanation.js'
-import type { ToggleName, ToggleStatus, VariantOf } from '../features/names.js'
-import type { Providers } from '../chain/providers.js'
-import type { Link } from '../chain/route.js'
-
-/** What an API and its scopes share. */
-export interface Engine {
-  readonly chain: Chain
-  readonly providers: Providers
-  readonly experiments: ExperimentRecorder | undefined
-}
+import { convert } from './conversion.js'
+import type { Engine } from './engine.js'
+import { Evaluation } from './evaluation.js'
+import { explain, notReadYet, type Explanation } from './explanation.js'
+import { Pending } from './inquiry.js'
+import { NO_SCOPE } from './scope-state.js'
+import { variantOf } from './variant.js'
 
 /** One provider alone. */
 export interface ProviderChecks {
@@ -29,6 +26,16 @@ export interface ProviderChecks {
   getNames(): string[]
   getToggles(context?: ToggleContext): Map<string, boolean>
   refresh(): Promise<void>
+}
+
+/** The `conditional` provider alone. */
+export interface ConditionalChecks extends ProviderChecks {
+  /** The API's `setConditional`. */
+  setToggle<Request = unknown>(
+    name: string,
+    conditional: Conditional<Request>,
+    options?: ConditionalOptions,
+  ): this
 }
 
 const isBlank = (value: unknown) =>
@@ -44,16 +51,27 @@ export abstract class ToggleChecks {
   /** @internal */
   protected readonly engine: Engine
 
+  /** The chain's index, where no answer has to be remembered: outside a scope. */
+  private readonly shortcuts: Map<string, Route> | undefined
+
   /** @internal */
-  constructor(engine: Engine) {
+  constructor(engine: Engine, remembers: boolean) {
     this.engine = engine
+    this.shortcuts = remembers ? undefined : engine.chain.routes
   }
 
-  /** @internal */
-  protected abstract evaluation(context: ToggleContext | undefined): Evaluation
+  /** @internal `route`: the one name that is about to be answered, if only its answer is wanted. */
+  protected abstract evaluation(context: ToggleContext | undefined, route?: Route): Evaluation
 
   isActive(name: ToggleName, context?: ToggleContext): boolean {
-    return this.use(name, this.evaluation(context), false).active
+    const known = this.shortcuts?.get(name)
+    if (known !== undefined) {
+      const active = known.decide(context ?? NO_CONTEXT)
+      if (active !== undefined) return known.count(active, known.defined)
+    }
+    const route = this.engine.chain.route(name)
+    const evaluation = this.evaluation(context, route)
+    return this.use(route, evaluation.answer(route), evaluation, undefined)
   }
 
   isInactive(name: ToggleName, context?: ToggleContext): boolean {
@@ -62,7 +80,7 @@ export abstract class ToggleChecks {
 
   /** Whether the toggle equals `parseBoolean(status)`: `is('x', 'off')`. */
   is(name: ToggleName, status: ToggleStatus = true, context?: ToggleContext): boolean {
-    return this.isActive(name, context) === parseBoolean(status)
+    return this.isActive(name, context) === this.wanted(name, status)
   }
 
   /** The check with that entity. A `user` entity also sets `user_id`. */
@@ -72,7 +90,9 @@ export abstract class ToggleChecks {
 
   /** Like `isActive`, but awaits an async conditional or policy. */
   async isActiveAsync(name: ToggleName, context?: ToggleContext): Promise<boolean> {
-    return this.use(name, await this.settled([name], context), false).active
+    const evaluation = await this.settled([name], context)
+    const route = this.engine.chain.route(name)
+    return this.use(route, evaluation.answer(route), evaluation, undefined)
   }
 
   /** Undefined when the toggle is off or has no variants. In an experiment, this is the exposure. */
@@ -80,16 +100,14 @@ export abstract class ToggleChecks {
     name: Name,
     context?: ToggleContext,
   ): VariantOf<Name, Value> | undefined {
-    const evaluation = this.evaluation(context)
-    return this.use(name, evaluation, true).variant as VariantOf<Name, Value> | undefined
+    return this.useVariant(name, context) as VariantOf<Name, Value> | undefined
   }
 
   /** Who decided, by which rule, and what each provider says. Never throws, and does not count as use. */
   explain(name: ToggleName, context?: ToggleContext): Explanation {
-    const { chain } = this.engine
     const evaluation = this.evaluation(context)
-    const answer = evaluation.answer(chain.route(name))
-    return explain(name, answer, this.variantOf(name, answer, evaluation, false), evaluation, chain.links)
+    const answer = evaluation.answer(this.engine.chain.route(name))
+    return explain(answer, this.variantOf(answer, evaluation, false), evaluation)
   }
 
   /** Every name that a provider defines. Nothing is evaluated. */
@@ -100,11 +118,7 @@ export abstract class ToggleChecks {
   /** Those names with their answers. Does not count as use. */
   getToggles(context?: ToggleContext): Map<string, boolean> {
     const evaluation = this.evaluation(context)
-    const toggles = new Map<string, boolean>()
-    for (const name of this.names(evaluation)) {
-      toggles.set(name, this.finished(name, evaluation.answer(this.engine.chain.route(name))).active)
-    }
-    return toggles
+    return this.answers(this.names(evaluation), evaluation)
   }
 
   getActiveToggles(context?: ToggleContext): string[] {
@@ -118,19 +132,28 @@ export abstract class ToggleChecks {
   }
 
   /** One provider alone. Throws for a name that is not in the chain. */
-  provider(name: string): ProviderChecks {
-    const { providers } = this.engine
+  provider(name: 'conditional'): ConditionalChecks
+  provider(name: string): ProviderChecks
+  provider(name: string): ConditionalChecks {
+    const { providers, conditionals } = this.engine
     const link = providers.link(name)
     return {
       isActive: (toggle, context) => this.useAlone(link, toggle, context),
       getNames: () => [...this.names(this.evaluation(undefined), [link])],
       getToggles: (context) => {
         const evaluation = this.evaluation(context)
-        const said = (toggle: string) =>
-          this.finished(toggle, askAlone(evaluation, link, toggle))?.active ?? false
+        const said = (toggle: string) => this.checked(evaluation.answerFrom(link, toggle), evaluation)
         return new Map(Array.from(this.names(evaluation, [link]), (toggle) => [toggle, said(toggle)]))
       },
       refresh: () => providers.refresh([link]),
+      setToggle(toggle, conditional, options) {
+        if (link.provider !== conditionals) {
+          const problem = `Only the conditional provider has setToggle, not ${show(name)}. To change a stored feature, use features.enable.`
+          throw new ConfigurationError('INVALID_CONFIGURATION', problem)
+        }
+        conditionals.set(toggle, conditional as Conditional, options)
+        return this
+      },
     }
   }
 
@@ -141,26 +164,23 @@ export abstract class ToggleChecks {
 
   /** Records a conversion for each running experiment with that goal. It counts only after an exposure. */
   track(goal: string, context?: ToggleContext): void {
-    const { experiments, chain, providers } = this.engine
+    const { chain, providers } = this.engine
     for (const store of providers.stores) store.startSoon()
     const evaluation = this.evaluation(context)
     try {
       if (evaluation.pending) void evaluation.pending.promise.then(() => this.track(goal, context))
-      else experiments?.converted(goal, evaluation.context)
+      else convert(this.engine, goal, evaluation)
     } catch (error) {
       chain.reporter.checkFailed(goal, error)
     }
   }
 
-  /** @internal Like `isActiveAsync`, with a promise only when there is something to wait for. */
-  isActiveSoon(name: string): boolean | Promise<boolean> {
-    const { failure } = this.evaluation(undefined).answer(this.engine.chain.route(name))
-    return failure?.cause instanceof Pending ? this.isActiveAsync(name) : this.isActive(name)
-  }
-
-  /** @internal Like `isActive`, but it does not count as use, and `strict` does not apply. */
-  peek(name: string): boolean {
-    return this.finished(name, this.evaluation(undefined).answer(this.engine.chain.route(name))).active
+  /** @internal Like `getToggles`, for those names, whether or not they are defined. */
+  answers(names: Iterable<string>, evaluation = this.evaluation(undefined)): Map<string, boolean> {
+    const toggles = new Map<string, boolean>()
+    for (const name of names)
+      toggles.set(name, this.checked(evaluation.answer(this.engine.chain.route(name)), evaluation))
+    return toggles
   }
 
   /** @internal */
@@ -181,7 +201,7 @@ export abstract class ToggleChecks {
     for (let open = [...(names ?? this.names(evaluation))]; open.length > 0;) {
       const promises: Promise<unknown>[] = []
       open = open.filter((name) => {
-        const cause = evaluation.answer(this.engine.chain.route(name)).failure?.cause
+        const cause = evaluation.answer(this.engine.chain.route(name)).basis.failure?.cause
         return cause instanceof Pending && promises.push(cause.promise)
       })
       if (open.length > 0) await Promise.all(promises)
@@ -190,75 +210,105 @@ export abstract class ToggleChecks {
   }
 
   /** @internal */
-  protected useAlone(link: Link, name: string, context: ToggleContext | undefined): boolean {
+  protected wanted(name: string, status: ToggleStatus): boolean {
+    const wanted = parseBooleanOrNull(status)
+    if (wanted !== null) return wanted
+    this.engine.chain.reporter.doubt(
+      name,
+      `The status ${show(status)} counts as off. Write true or false, "on" or "off".`,
+    )
+    return false
+  }
+
+  /** @internal */
+  protected manager(provider: string | undefined, written: () => void): Features {
+    const { chain, providers } = this.engine
+    const { link, writer } = providers.store(provider)
+    const check = (name: string, context?: ToggleContext) => this.useAlone(link, name, context)
+    const peek = (name: string, context: ToggleContext) =>
+      new Evaluation(chain, context, NO_SCOPE).answerFrom(link, name)?.active ?? false
+    return new Features(writer, { check, peek, written })
+  }
+
+  private useVariant(name: string, context: ToggleContext | undefined): Variant | undefined {
+    const known = this.shortcuts?.get(name)
+    if (known !== undefined) {
+      const given = context ?? NO_CONTEXT
+      const active = known.decide(given)
+      if (active !== undefined) {
+        if (!known.count(active, known.defined)) return undefined
+        const variant = variantOf(this.engine, known.basis as Basis, given, NO_SCOPE, true)
+        if (variant) known.countVariant(variant.name)
+        return variant
+      }
+    }
     const evaluation = this.evaluation(context)
-    const answer = this.finished(name, askAlone(evaluation, link, name))
+    const route = this.engine.chain.route(name)
+    const answer = evaluation.answer(route)
+    const variant = this.variantOf(answer, evaluation, true)
+    this.use(route, answer, evaluation, variant?.name)
+    return variant
+  }
+
+  private variantOf(answer: Answer, { context, scope }: Evaluation, used: boolean): Variant | undefined {
+    if (!answer.active || answer.variant) return answer.variant
+    const variant = variantOf(this.engine, answer.basis, context, scope, used)
+    if (used) answer.variant = variant
+    return variant
+  }
+
+  private useAlone(link: Link, name: string, context: ToggleContext | undefined): boolean {
+    const evaluation = this.evaluation(context)
+    const answer = evaluation.answerFrom(link, name)
     // That one provider lacks a name does not make it unknown.
-    if (answer?.link) this.count(name, answer, evaluation, undefined)
-    return answer?.active ?? false
+    if (!answer?.basis.link) return this.checked(answer, evaluation)
+    return this.use(this.engine.chain.route(name), answer, evaluation, undefined)
   }
 
   /** A check that the application acts on. */
-  private use(name: string, evaluation: Evaluation, wantsVariant: boolean): Answer & { variant?: Variant } {
+  private use(route: Route, answer: Answer, evaluation: Evaluation, variant: string | undefined): boolean {
+    const plain = answer.basis === route.basis && route.shortcut !== undefined && route.indexed
+    if (!plain) return this.useWithCare(route, answer, evaluation, variant)
+    if (variant !== undefined) route.countVariant(variant)
+    return route.count(answer.active, route.defined)
+  }
+
+  private useWithCare(
+    route: Route,
+    answer: Answer,
+    evaluation: Evaluation,
+    variant: string | undefined,
+  ): boolean {
     const { chain } = this.engine
-    const answer = this.finished(name, evaluation.answer(chain.route(name)))
-    const variant = wantsVariant ? this.variantOf(name, answer, evaluation, true) : undefined
-    if (answer.link || !answer.failure) this.count(name, answer, evaluation, variant?.name)
-    if (chain.strict && !answer.link && !answer.failure && !chain.hasUnreadStore()) {
+    const { name, link, failure } = answer.basis
+    const active = this.checked(answer, evaluation)
+    if (failure && !link) return active
+    const counted = route.indexed ? route : chain.admit(route, link)
+    counted?.count(active, link !== undefined)
+    if (variant !== undefined) counted?.countVariant(variant)
+    if (chain.reporter.listeners.evaluation.length > 0) {
+      const { context } = evaluation
+      chain.reporter.emit('evaluation', { name, active, provider: link?.name, variant, context })
+    }
+    if (chain.strict && !link && !chain.hasUnreadStore()) {
       const hint = didYouMean(String(name), this.names(evaluation))
       throw new FeatureNotFoundError(name, `${hint}No provider defines it, and "strict" is on.`)
     }
-    return variant ? { ...answer, variant } : answer
+    return active
   }
 
-  private count(
-    name: string,
-    { active, link }: Answer,
-    { context }: Evaluation,
-    variant: string | undefined,
-  ): void {
-    const { chain } = this.engine
-    chain.count(chain.route(name), link, active, variant)
-    if (chain.reporter.listeners.evaluation.length === 0) return
-    chain.reporter.emit('evaluation', { name, active, provider: link?.name, variant, context })
-  }
-
-  private finished<Given extends Answer | undefined>(name: string, answer: Given): Given {
-    const cause = answer?.failure?.cause
-    if (cause instanceof Pending) {
-      const message = `The toggle ${show(name)} is off for now, because its async ${cause.on} has not settled. Use isActiveAsync.`
-      this.engine.chain.reporter.error(new ToggleError('ASYNC_CHECK', message), name)
-    }
-    return answer
-  }
-
-  private variantOf(name: string, { active, link, path }: Answer, evaluation: Evaluation, exposes: boolean) {
-    if (!active) return undefined
-    const { context, scope } = evaluation
-    const { stored } = path
-    try {
-      const own = link?.provider.variant?.(name, context, scope)
-      const picker = stored?.rules.variants
-      if (own || !picker) return own
-      const unit = picker.unitOf(context)
-      const variant = picker.pick(unit)
-      // Overrides and grants are not random, and would skew the results.
-      const byRules =
-        link === path.link && path.definition === stored && !(scope.hasOverrides && !stored.standalone)
-      if (
-        exposes &&
-        byRules &&
-        stored.run &&
-        unit !== undefined &&
-        !(stored.grants && isGranted(stored.grants, context))
-      ) {
-        this.engine.experiments?.exposed(stored.run.id, unit, variant.name)
-      }
-      return variant
-    } catch (error) {
-      this.engine.chain.reporter.checkFailed(name, error)
-      return undefined
-    }
+  /** The answer as a boolean. One that came too early to be sure is reported. */
+  private checked(answer: Answer | undefined, { scope }: Evaluation): boolean {
+    if (!answer) return false
+    const { reporter } = this.engine.chain
+    const { name, failure, unread } = answer.basis
+    if (failure?.cause instanceof Pending) {
+      const { on } = failure.cause
+      const message = `The toggle ${show(name)} is off for now, because its async ${on} has not settled. Use isActiveAsync.`
+      reporter.error(new ToggleError('ASYNC_CHECK', message), name)
+      if (on === 'context') scope.options.onContextMissed?.()
+    } else if (unread) reporter.doubt(name, notReadYet(unread))
+    return answer.active
   }
 
   private names(evaluation: Evaluation, links?: readonly Link[]): Set<string> {
@@ -272,7 +322,7 @@ export abstract class ToggleChecks {
       }
     }
     // A scope keeps its answers, also for a feature that has been removed since.
-    if (!links) for (const name of evaluation.answered()) names.add(name)
+    if (!links) for (const name of evaluation.names()) names.add(name)
     return names
   }
 }

@@ -2,11 +2,11 @@ import type { ToggleContext } from '../context/context.js'
 import { CompiledFeature } from '../features/compiled-feature.js'
 import { completeFeature, type FeaturePatch } from '../features/feature.js'
 import { checkPatch } from '../write/input.js'
-import { IndexedProvider } from '../providers/indexed-provider.js'
+import { IndexedProvider, type Resolver } from '../providers/indexed-provider.js'
 import type { StoreState } from '../sync/store-state.js'
 import { assertName } from '../values/name.js'
 import { Chain } from '../chain/chain.js'
-import type { Engine } from './checks.js'
+import type { Engine } from './engine.js'
 import { Reporter } from '../runtime/reporter.js'
 import { ToggleScope } from './scope.js'
 
@@ -17,8 +17,9 @@ class EditedProvider extends IndexedProvider {
   constructor(
     private readonly state: StoreState,
     private readonly edited: CompiledFeature,
+    resolver: Resolver,
   ) {
-    super()
+    super(resolver)
   }
 
   definition(name: string): CompiledFeature | undefined {
@@ -43,9 +44,10 @@ export function previewScope(
   const feature = completeFeature({ name, ...state.features.get(name)?.feature, ...checkPatch(patch) })
   const provider = new EditedProvider(
     state,
-    new CompiledFeature(feature, state.grants.get(name), state.settings),
+    new CompiledFeature(feature, state.grants.get(name), { ...state.settings, doubt() {} }),
+    engine.conditionals.resolver,
   )
   const chain = new Chain(new Reporter(() => SILENT), false)
   chain.setLinks(engine.chain.links.map((link) => (link === target ? { ...link, provider } : link)))
-  return new ToggleScope({ chain, providers: engine.providers, experiments: undefined }, { context })
+  return new ToggleScope({ ...engine, chain, experiments: undefined }, { context })
 }

@@ -1,5 +1,5 @@
 import type { ToggleContext } from '../context/context.js'
-import type { EvaluationScope } from './evaluation.js'
+import { NO_SCOPE_DATA, type ScopeData } from '../context/scope-data.js'
 
 export type MaybeContext = ToggleContext | null | undefined
 
@@ -17,18 +17,24 @@ export interface ScopeOptions<Request = unknown> {
   onOverride?: (request: Request) => void
 }
 
-const NO_QUERY = new URLSearchParams()
+/** What the adapters tell a scope beyond its options. */
+export interface AdapterOptions extends ScopeOptions {
+  /** Whether the framework's login middleware has put a user on the request by now. */
+  isLoggedIn?(): boolean
+  /** A synchronous check was off, because the context was still a promise. */
+  onContextMissed?(): void
+}
 
 /** What providers see of a scope. Nothing is parsed or fetched until one asks. */
-export class ScopeState implements EvaluationScope {
+export class ScopeState implements ScopeData {
   private parsed: URLSearchParams | undefined = undefined
   hasOverrides = false
 
-  constructor(readonly options: ScopeOptions) {}
+  constructor(readonly options: AdapterOptions) {}
 
   get query(): URLSearchParams {
     const { query } = this.options
-    if (!query) return NO_QUERY
+    if (!query) return NO_SCOPE_DATA.query
     return (this.parsed ??= typeof query === 'string' ? new URLSearchParams(query) : query)
   }
 

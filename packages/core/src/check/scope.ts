@@ -1,15 +1,17 @@
-import { contextFor, mergeContext, NO_CONTEXT, userIdOf, type ToggleContext } from '../context/context.js'
-import { idText, type EntityLike } from '../context/entity.js'
-import { ConfigurationError, messageOf, ToggleError } from '../errors.js'
-import { Features } from '../write/features.js'
+import type { Basis, Route } from '../chain/route.js'
+import type { ToggleContext } from '../context/context.js'
+import { mergeContext } from '../context/merge.js'
+import { ConfigurationError, messageOf } from '../errors.js'
+import type { ToggleName, ToggleStatus } from '../features/names.js'
 import { LIMITS } from '../limits.js'
 import { SessionProvider } from '../providers/session.js'
 import { assertName } from '../values/name.js'
-import { parseBoolean } from '../values/parse-boolean.js'
-import { isThenable } from '../values/thenable.js'
-import { ToggleChecks, type Engine } from './checks.js'
-import { Evaluation, Pending } from './evaluation.js'
-import type { ToggleName, ToggleStatus } from '../features/names.js'
+import type { Features } from '../write/features.js'
+import { ToggleChecks } from './checks.js'
+import type { Engine } from './engine.js'
+import { Evaluation } from './evaluation.js'
+import { Pending } from './inquiry.js'
+import { OwnEvaluation } from './own-evaluation.js'
 import { ScopeState, type ScopeOptions } from './scope-state.js'
 
 /**
@@ -18,49 +20,15 @@ import { ScopeState, type ScopeOptions } from './scope-state.js'
  */
 export class ToggleScope extends ToggleChecks {
   private readonly state: ScopeState
-  private own: Evaluation | undefined = undefined
-  private contextIsAsync = false
-  private stickyDue = false
-  private stuckTo: object | undefined = undefined
+  private own: OwnEvaluation | undefined = undefined
+  /** With sticky overrides in the query: the session that they were last copied to, or null. */
+  private stuckTo: object | null | undefined = undefined
 
   /** @internal */
   constructor(engine: Engine, options: ScopeOptions) {
-    super(engine)
+    super(engine, true)
     this.state = new ScopeState(options)
-    if (!options.query) return
-    for (const provider of engine.chain.queries) {
-      if (provider.overrides(this.state).size === 0) continue
-      this.state.overridden()
-      this.stickyDue ||= provider.sticky
-    }
-    if (this.stickyDue) this.stick()
-  }
-
-  override isActive(name: ToggleName, context?: ToggleContext): boolean {
-    const own = (this.own ??= this.open())
-    const route = this.engine.chain.routes.get(name)
-    if (
-      context === undefined &&
-      route?.shortcut !== undefined &&
-      route.path?.askFirst.length === 0 &&
-      !own.pending
-    ) {
-      try {
-        const { link, active } = own.answerQuickly(name, route.path, route.shortcut)
-        return route.count(link ? active : null)
-      } catch {
-        // The long way fails again, and reports it.
-      }
-    }
-    return super.isActive(name, context)
-  }
-
-  override isActiveFor(name: ToggleName, entity: EntityLike): boolean {
-    const context = contextFor(entity)
-    const viewer = idText(userIdOf(this.evaluation(undefined).context))
-    // Someone else does not have the role of the scope's user.
-    const isOther = viewer !== undefined && 'user_id' in context && idText(context.user_id) !== viewer
-    return this.isActive(name, isOther ? { ...context, role: undefined } : context)
+    if (options.query) this.readQuery()
   }
 
   /** Like the API's, but checks take this scope's context, and a write is seen by this scope at once. */
@@ -74,10 +42,8 @@ export class ToggleScope extends ToggleChecks {
 
   /** Forgets the answers, and reads the context again unless it is async: call it after a login. */
   refresh(): void {
-    const { own } = this
-    if (own?.pending) return
-    this.own =
-      own && this.contextIsAsync ? new Evaluation(this.engine.chain, own.context, this.state) : undefined
+    if (this.stuckTo !== undefined) this.stick()
+    this.own?.restart()
   }
 
   /**
@@ -91,7 +57,7 @@ export class ToggleScope extends ToggleChecks {
   /** Overrides a toggle for this HTTP session, from this check on. Needs the `session` provider. */
   setSessionToggle(name: ToggleName, status: ToggleStatus = true): void {
     assertName(name)
-    this.editSession((entries) => entries.set(name, parseBoolean(status)))
+    this.editSession((entries) => entries.set(name, this.wanted(name, status)))
   }
 
   /** Drops one session override, or all. */
@@ -104,43 +70,49 @@ export class ToggleScope extends ToggleChecks {
     return this.state.options
   }
 
+  /** @internal For a gate: like `isActiveAsync`, with a promise only when there is something to wait for. */
+  isActiveSoon(name: string): boolean | Promise<boolean> {
+    const route = this.engine.chain.route(name)
+    const own = this.evaluation(undefined, route) as OwnEvaluation
+    const waits = own.answer(route).basis.failure?.cause instanceof Pending
+    const active = waits ? this.isActiveAsync(name) : this.isActive(name)
+    own.expectLogin()
+    return active
+  }
+
+  /** @internal Why the answer that this scope gave for the name is no real one, if it is not. */
+  whyUnknown(name: string): string | undefined {
+    const { link, definition, unread, failure }: Basis = this.evaluation(undefined).answer(
+      this.engine.chain.route(name),
+    ).basis
+    if (failure) return `its check failed: ${messageOf(failure.cause)}`
+    if (definition?.problem) return `it is broken: ${definition.problem}`
+    return unread && !link ? 'its store has not been read yet' : undefined
+  }
+
   /** @internal */
-  protected evaluation(context: ToggleContext | undefined): Evaluation {
-    const own = (this.own ??= this.open())
+  protected evaluation(context: ToggleContext | undefined, route?: Route): Evaluation {
+    let { own } = this
+    if (own === undefined) {
+      if (this.stuckTo !== undefined) this.stick()
+      own = this.own = new OwnEvaluation(this.engine.chain, this.state)
+    }
+    if (own.unsure) own.readContext(context == null ? route : undefined)
     if (context == null || own.pending) return own
     return new Evaluation(this.engine.chain, mergeContext(own.context, context), this.state)
   }
 
   private featuresOf(provider: string | undefined): Features {
-    const { link, store } = this.engine.providers.store(provider)
-    return new Features(
-      store,
-      (name, context) => this.useAlone(link, name, context),
-      () => this.own?.forgetAnswers(),
-    )
+    return this.manager(provider, () => this.own?.forget())
   }
 
-  private open(): Evaluation {
-    const { chain } = this.engine
-    const { context, request } = this.state.options
-    if (this.stickyDue) this.stick()
-    let given
-    try {
-      given = typeof context === 'function' ? context(request) : context
-    } catch (error) {
-      given = this.contextFailed(error)
+  private readQuery(): void {
+    for (const provider of this.engine.chain.queries) {
+      if (provider.overrides(this.state).size === 0) continue
+      this.state.overridden()
+      if (provider.sticky) this.stuckTo = null
     }
-    if (!isThenable(given)) return new Evaluation(chain, given ?? NO_CONTEXT, this.state)
-    this.contextIsAsync = true
-    const arrival = Promise.resolve(given as PromiseLike<ToggleContext | undefined>)
-      .catch((error: unknown) => this.contextFailed(error))
-      .then((arrived) => (this.own = new Evaluation(chain, arrived ?? NO_CONTEXT, this.state)))
-    return new Evaluation(chain, NO_CONTEXT, this.state, new Pending(arrival, 'context'))
-  }
-
-  private contextFailed(cause: unknown): undefined {
-    const message = `The context function failed, so this request is checked as a guest's: ${messageOf(cause)}`
-    this.engine.chain.reporter.error(new ToggleError('CHECK_FAILED', message, { cause }))
+    if (this.stuckTo === null) this.stick()
   }
 
   /** Tried again at the first check, because session middleware may come after ours. */
@@ -172,6 +144,6 @@ export class ToggleScope extends ToggleChecks {
       throw new ConfigurationError('INVALID_CONFIGURATION', `A session toggle cannot be changed: ${fix}.`)
     }
     provider.edit(session, change)
-    this.own?.forgetAnswers()
+    this.own?.forget()
   }
 }

@@ -1,4 +1,4 @@
-import { entityFields, type EntityId, type EntityLike } from './entity.js'
+import { entityFields, idText, type EntityId, type EntityLike } from './entity.js'
 
 /** Who or what a check is for. Any key beyond these is a custom attribute. */
 export interface ToggleContext {
@@ -27,22 +27,18 @@ export function attributeReader(attribute: string): (context: ToggleContext) => 
   return (context) => context[attribute]
 }
 
-/** `over` wins key by key, and either spelling of its user replaces both of `base`. */
-export function mergeContext(base: ToggleContext, over: ToggleContext): ToggleContext {
-  if (base === NO_CONTEXT) return over
-  let merged: ToggleContext
-  try {
-    merged = { ...base, ...over }
-  } catch {
-    // A getter that throws then fails only the rules that read it, and is reported there.
-    return Object.create(base, Object.getOwnPropertyDescriptors(over)) as ToggleContext
-  }
-  if (Object.hasOwn(over, 'user_id') || Object.hasOwn(over, 'userId')) {
-    const id = userIdOf(over) as EntityId | undefined
-    if ('user_id' in merged) merged.user_id = id
-    if ('userId' in merged) merged.userId = id
-  }
-  return merged
+/** Told why a check may be wrong, with the remedy. */
+export type Doubt = (problem: string) => void
+
+/** `idText`, for a check: what is there but cannot be an id must not pass for a guest in silence. */
+export function checkedId(value: unknown, attribute: string, doubt: Doubt): string | undefined {
+  if (typeof value === 'string') return value.length > 0 ? value : undefined
+  if (value === undefined || value === null || typeof value === 'number' || typeof value === 'bigint')
+    return idText(value)
+  doubt(
+    `${attribute} is neither text nor a number, so it counts as missing. For an ObjectId or the like, pass String(id).`,
+  )
+  return undefined
 }
 
 export function contextFor(entity: EntityLike): ToggleContext {

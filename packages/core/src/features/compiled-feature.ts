@@ -1,19 +1,20 @@
-import { userIdOf, type ToggleContext } from '../context/context.js'
+import { checkedId, userIdOf, type Doubt, type ToggleContext } from '../context/context.js'
 import type { EntitySet } from '../context/entity-set.js'
-import { entityFields, idText } from '../context/entity.js'
+import { entityFields } from '../context/entity.js'
 import { messageOf } from '../errors.js'
-import type { CheckState, Definition } from '../providers/indexed-provider.js'
 import { ALWAYS, compileConditions, NEVER, type Rule, type RuleSettings } from '../rules/compile.js'
 import type { Conditions } from '../rules/conditions.js'
 import { requiredNames, withDefaults } from '../rules/requires.js'
 import { validateConditions } from '../rules/validate.js'
-import { assignmentOf, compileVariants, validateVariants, type VariantPicker } from '../rules/variants.js'
+import { assignmentOf, validateVariants, VariantPicker } from '../rules/variants.js'
 import { sameJson } from '../values/json.js'
 import { show } from '../values/show.js'
+import type { CheckState, Definition } from './definition.js'
 import type { ExperimentRun, Feature } from './feature.js'
 import { currentRun } from './runs.js'
 
-export interface CompileSettings extends Omit<RuleSettings, 'seed'> {
+export interface CompileSettings extends Omit<RuleSettings, 'seed' | 'doubt'> {
+  doubt(feature: string, problem: string): void
   defaultConditions: Conditions | undefined
 }
 
@@ -35,6 +36,12 @@ const NO_RULES: Rules = {
   problem: undefined,
 }
 
+/** Apart from its callers, so that it keeps nothing of theirs alive. */
+const doubtAbout =
+  (name: string, settings: CompileSettings): Doubt =>
+  (problem) =>
+    settings.doubt(name, problem)
+
 function compileRules(feature: Feature, settings: CompileSettings): Rules {
   const { name, seed } = feature
   const { environment, timeZone, clock, defaultConditions } = settings
@@ -45,11 +52,13 @@ function compileRules(feature: Feature, settings: CompileSettings): Rules {
     const conditions = withDefaults(name, feature.conditions, defaultConditions)
     const requires = requiredNames(conditions)
     const variants = validateVariants(feature.variants)
+    const doubt = doubtAbout(name, settings)
     return {
       conditions,
-      holds: compileConditions(conditions, { environment, timeZone, clock, seed }),
+      holds: compileConditions(conditions, { environment, timeZone, clock, seed, doubt }),
       requires: requires.length > 0 ? requires : NO_RULES.requires,
-      variants: variants.length > 0 ? compileVariants(variants, assignmentOf(conditions, seed)) : undefined,
+      variants:
+        variants.length > 0 ? new VariantPicker(variants, assignmentOf(conditions, seed), doubt) : undefined,
       problem: undefined,
     }
   } catch (error) {
@@ -66,23 +75,26 @@ function sameRules(a: Feature, b: Feature): boolean {
   )
 }
 
-export function isGranted(grants: EntitySet, context: ToggleContext): boolean {
-  const user = idText(userIdOf(context))
-  if (user !== undefined && grants.users?.has(user)) return true
+const ignore = () => {}
+
+function isGranted(grants: EntitySet, context: ToggleContext, doubt: Doubt): boolean {
+  const { users } = grants
+  const user = users && checkedId(userIdOf(context), 'user_id', doubt)
+  if (user !== undefined && users?.has(user)) return true
   const { entities } = context
   if (!Array.isArray(entities)) return false
   for (const entity of entities) {
     const fields = entityFields(entity)
-    const id = idText(fields?.id)
+    const id = checkedId(fields?.id, "An entity's id", doubt)
     if (id !== undefined && grants.has(fields?.type as string, id)) return true
   }
   return false
 }
 
-function decide(holds: Rule, grants: EntitySet | undefined): Rule {
-  if (!grants || holds === ALWAYS) return holds
-  if (holds === NEVER) return (context) => isGranted(grants, context)
-  return (context, prerequisites) => isGranted(grants, context) || holds(context, prerequisites)
+function withGrants(holds: Rule, grants: EntitySet, doubt: Doubt): Rule {
+  if (holds === ALWAYS) return holds
+  if (holds === NEVER) return (context) => isGranted(grants, context, doubt)
+  return (context, prerequisites) => isGranted(grants, context, doubt) || holds(context, prerequisites)
 }
 
 /** A stored feature, ready to be checked. A change makes a new one, so a scope can keep the one that it saw. */
@@ -107,8 +119,15 @@ export class CompiledFeature implements Definition {
       typeof enabled === 'boolean' && typeof killed === 'boolean'
         ? this.rules.problem
         : `"enabled" and "killed" must be true or false, not ${show(enabled)} and ${show(killed)}.`
-    this.test = killed || this.problem ? NEVER : decide(enabled ? this.rules.holds : NEVER, grants)
+    const holds = enabled ? this.rules.holds : NEVER
+    if (killed || this.problem) this.test = NEVER
+    else this.test = grants ? withGrants(holds, grants, doubtAbout(feature.name, settings)) : holds
     this.standalone = this.test === NEVER || this.rules.requires.length === 0
     this.run = this.rules.variants && currentRun(feature, this.rules.variants)
+  }
+
+  /** Whether the context holds a grant. What is wrong with its ids is left to the check to say. */
+  isGranted(context: ToggleContext, doubt: Doubt = ignore): boolean {
+    return this.grants !== undefined && isGranted(this.grants, context, doubt)
   }
 }

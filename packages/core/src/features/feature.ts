@@ -1,3 +1,4 @@
+import type { Entity } from '../context/entity.js'
 import type { Conditions } from '../rules/conditions.js'
 import type { VariantDefinition } from '../rules/variants.js'
 
@@ -40,6 +41,18 @@ export interface Feature {
   /** ISO 8601, or null where the store does not know. */
   createdAt: string | null
   updatedAt: string | null
+}
+
+/** A feature as this process's memory holds it. It is shared, not a copy. */
+export interface LoadedFeature {
+  readonly feature: Readonly<Feature>
+  readonly grants: Iterable<Entity> & { readonly size: number }
+  /** The conditions that checks apply: its own, over the `defaultConditions`. */
+  readonly conditions: Readonly<Conditions>
+  /** The names under each `requires` in those conditions; not what those toggles require in turn. */
+  readonly requires: readonly string[]
+  /** Why it is off for everyone, when what is stored cannot be used. */
+  readonly problem: string | undefined
 }
 
 /** What `features.update` can change. */

@@ -1,4 +1,4 @@
-import type { LoadedFeature } from '../write/features.js'
+import type { LoadedFeature } from './feature.js'
 
 export const FEATURE_STATES = ['on', 'partial', 'off', 'killed', 'broken'] as const
 

@@ -1,24 +1,22 @@
-import type { ProviderChecks, ToggleChecks } from '../check/checks.js'
+import type { ConditionalChecks, ProviderChecks, ToggleChecks } from '../check/checks.js'
 import type { ToggleName, ToggleStatus } from '../features/names.js'
 import type { ToggleScope } from '../check/scope.js'
 import type { ToggleApi } from '../api/toggle-api.js'
 import { ConfigurationError } from '../errors.js'
 import { validateToggleRules as validate, type FieldErrors, type ToggleRules } from '../check/toggle-rules.js'
 import { show } from '../values/show.js'
-import { storage } from './ambient-storage.js'
+import { ambience } from '../ambient/storage.js'
 
 const DETACHED =
   "An ambient helper ran after its request or job had ended, or in a connection's callback, so it answered without " +
   'a user. Where the user matters, keep req.toggles or ctx.toggles in a variable and ask that.'
 
-let defaultApi: ToggleApi | undefined
-
 function current(): ToggleScope | ToggleApi {
-  const entry = storage.getStore()
+  const entry = ambience.storage?.getStore()
   if (entry?.scope && !entry.over) return entry.scope
   entry?.api.warnOnce(DETACHED)
-  const api = defaultApi ?? entry?.api
-  if (api) return api
+  const api = ambience.defaultApi ?? entry?.api
+  if (api) return api as ToggleApi
   throw new ConfigurationError(
     'INVALID_CONFIGURATION',
     'There are no ambient toggles here. In a request, add toggleMiddleware(toggles) earlier and leave its "ambient" ' +
@@ -32,7 +30,7 @@ export function setDefaultToggleApi(api: ToggleApi | undefined): void {
     const problem = `setDefaultToggleApi needs the result of createToggleApi(), not ${show(api)}.`
     throw new ConfigurationError('INVALID_CONFIGURATION', problem)
   }
-  defaultApi = api
+  ambience.defaultApi = api
 }
 
 /**
@@ -46,6 +44,7 @@ export function featureToggle(name: ToggleName, status: ToggleStatus = true): bo
 
 /** The scope of the current request or job, else the default API. With a name, that one provider of it. */
 export function featureToggleApi(): ToggleScope | ToggleApi
+export function featureToggleApi(provider: 'conditional'): ConditionalChecks
 export function featureToggleApi(provider: string): ProviderChecks
 export function featureToggleApi(provider?: string): ToggleScope | ToggleApi | ProviderChecks {
   return provider === undefined ? current() : current().provider(provider)

@@ -1,6 +1,6 @@
 import { mkdir, open, readFile, rename, rm } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
-import type { SnapshotStorage } from '../api/options.js'
+import type { SnapshotStorage } from '../runtime/settings.js'
 import { randomId } from '../values/random-id.js'
 
 /**

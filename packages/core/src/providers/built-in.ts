@@ -1,5 +1,5 @@
 import type { Reporter } from '../runtime/reporter.js'
-import type { Settings } from '../api/settings.js'
+import type { Settings } from '../runtime/settings.js'
 import { TOKENS } from '../container/tokens.js'
 import { ConfigurationError } from '../errors.js'
 import type { FeatureRepository } from '../features/repository.js'
@@ -33,7 +33,7 @@ export function builtInDrivers(
   return {
     local: defineDriver(['toggles'], (options) => {
       const { toggles = settings.toggles } = assertTypes('local', options, { toggles: 'object' })
-      return new LocalProvider(toggles, reporter)
+      return new LocalProvider(toggles, reporter, conditionals.resolver)
     }),
     conditional: defineDriver([], () => conditionals),
     querystring: defineDriver<QuerystringOptions>(

@@ -1,15 +1,19 @@
 import type { Reporter } from '../runtime/reporter.js'
 import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import { InvalidInputError, messageOf } from '../errors.js'
+import type { Definition } from '../features/definition.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { assertName } from '../values/name.js'
 import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
 import { isThenable } from '../values/thenable.js'
-import { IndexedProvider, type Definition } from './indexed-provider.js'
+import { IndexedProvider, type Resolver } from './indexed-provider.js'
 
 /** A toggle decided by code. Its result, awaited if it is a promise, goes through `parseBoolean`. */
 export type Conditional<Request = unknown> = (context: ToggleContext, request: Request | undefined) => unknown
+
+/** With `defer: false`, or just `false`, a conditional runs at once and not at each check. */
+export type ConditionalOptions = { defer?: boolean } | boolean
 
 /** A conditional as a class, which the container builds, so that it can have services injected. */
 export interface TogglePolicy {
@@ -23,8 +27,11 @@ export class ConditionalProvider extends IndexedProvider {
   private readonly eager = new Map<string, Conditional>()
   private readonly running = new Map<string, Promise<boolean>>()
 
-  constructor(private readonly reporter: Reporter) {
-    super()
+  constructor(
+    private readonly reporter: Reporter,
+    resolver: Resolver,
+  ) {
+    super(resolver)
   }
 
   definition(name: string): Definition | undefined {
@@ -35,7 +42,8 @@ export class ConditionalProvider extends IndexedProvider {
     return this.definitions.keys()
   }
 
-  set(name: string, conditional: Conditional, defer: boolean): void {
+  set(name: string, conditional: Conditional, options: ConditionalOptions = true): void {
+    const defer = typeof options === 'object' ? (options?.defer ?? true) : options
     assertName(name, "A conditional's name")
     if (typeof conditional !== 'function') {
       const problem = `The conditional ${show(name)} must be a function, not ${show(conditional)}.`

@@ -1,8 +1,9 @@
 import type { Reporter } from '../runtime/reporter.js'
+import type { Definition } from '../features/definition.js'
 import { ALWAYS, NEVER } from '../rules/compile.js'
 import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
-import { IndexedProvider, type Definition } from './indexed-provider.js'
+import { IndexedProvider, type Resolver } from './indexed-provider.js'
 
 const ON: Definition = { test: ALWAYS, standalone: true }
 const OFF: Definition = { test: NEVER, standalone: true }
@@ -14,8 +15,9 @@ export class LocalProvider extends IndexedProvider {
   constructor(
     private readonly toggles: Readonly<Record<string, unknown>>,
     private readonly reporter: Reporter,
+    resolver: Resolver,
   ) {
-    super()
+    super(resolver)
     this.refresh()
   }
 

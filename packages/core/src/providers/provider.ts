@@ -1,14 +1,6 @@
 import type { ToggleContext } from '../context/context.js'
+import type { ScopeData } from '../context/scope-data.js'
 import type { Variant } from '../rules/variants.js'
-
-/** What a provider can know of the request or job. It is one object for a whole scope, and empty outside one. */
-export interface ScopeData {
-  readonly query: URLSearchParams
-  /** The HTTP session, if the application has one. */
-  readonly session: Record<string, unknown> | undefined
-  /** The framework's own request: Express's `req`, Koa's `ctx`. */
-  readonly request: unknown
-}
 
 /**
  * One source of toggles in the chain. The first provider that defines a name decides, on or off.

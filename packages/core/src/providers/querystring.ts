@@ -1,10 +1,11 @@
 import type { Reporter } from '../runtime/reporter.js'
 import type { ToggleContext } from '../context/context.js'
+import type { ScopeData } from '../context/scope-data.js'
 import { InvalidInputError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { nameProblem } from '../values/name.js'
 import { sameSecret } from '../values/same-secret.js'
-import type { ScopeData, ToggleProvider } from './provider.js'
+import type { ToggleProvider } from './provider.js'
 
 export interface QuerystringOptions {
   /** Default: `feature`. */

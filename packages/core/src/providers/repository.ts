@@ -3,13 +3,20 @@ import { TOKENS } from '../container/tokens.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
 import type { FeatureRepository } from '../features/repository.js'
 import type { FeatureStore, StoreHooks } from '../sync/feature-store.js'
-import { IndexedProvider } from './indexed-provider.js'
+import { Writer } from '../write/writer.js'
+import { IndexedProvider, type Resolver } from './indexed-provider.js'
 import type { ToggleProvider } from './provider.js'
 
 /** The features of one store, from memory. */
 export class RepositoryProvider extends IndexedProvider {
-  constructor(readonly store: FeatureStore) {
-    super()
+  readonly writer: Writer
+
+  constructor(
+    readonly store: FeatureStore,
+    resolver: Resolver,
+  ) {
+    super(resolver)
+    this.writer = new Writer(store)
     store.replica.onChange((name) => this.changed(name))
   }
 
@@ -27,8 +34,9 @@ export class RepositoryProvider extends IndexedProvider {
     return this.store.refresh()
   }
 
-  close(): Promise<void> {
-    return this.store.close()
+  async close(): Promise<void> {
+    await this.writer.close()
+    await this.store.close()
   }
 }
 

@@ -1,7 +1,8 @@
 import type { ToggleContext } from '../context/context.js'
+import type { ScopeData } from '../context/scope-data.js'
 import { isRecord } from '../values/json.js'
 import { parseBoolean } from '../values/parse-boolean.js'
-import type { ScopeData, ToggleProvider } from './provider.js'
+import type { ToggleProvider } from './provider.js'
 
 export interface SessionOptions {
   /** Where in the HTTP session the map is. Default: `feature-toggles`. */

@@ -16,22 +16,13 @@ export class ContextSource<Request> {
   /** Whether `fetch` must come before the handlers. */
   early: boolean
   private readonly declaredAsync: boolean
-  private watching = false
 
   constructor(
     private readonly api: ToggleApi,
-    private readonly given: ContextFunction<Request>,
-    private readonly userOf: (request: Request) => unknown,
+    readonly given: ContextFunction<Request>,
+    readonly userOf: (request: Request) => unknown,
   ) {
     this.early = this.declaredAsync = Object.prototype.toString.call(given) === '[object AsyncFunction]'
-  }
-
-  /** What a scope calls at its first check. */
-  readonly lazy: ContextFunction<Request> = (request) => {
-    const { given } = this
-    const context = given(request)
-    if (!this.watching && isThenable(context)) this.watch()
-    return context
   }
 
   /** Runs the function now, and gives what stands in for it at the first check. Never rejects. */
@@ -40,7 +31,7 @@ export class ContextSource<Request> {
     let context: MaybeContext
     try {
       const promised = given(request)
-      if (!isThenable(promised)) return this.lazy
+      if (!isThenable(promised)) return given
       context = await promised
     } catch (error) {
       // The scope reports a failed context.
@@ -58,13 +49,9 @@ export class ContextSource<Request> {
   }
 
   /** Gates and async checks wait for a promise by themselves, so nothing changes until a check could not. */
-  private watch(): void {
-    this.watching = true
-    const stop = this.api.on('error', ({ code, message }) => {
-      if (code !== 'ASYNC_CHECK' || !message.includes('its async context')) return
-      this.early = true
-      this.api.warnOnce(UNDECLARED)
-      stop()
-    })
+  missed(): void {
+    if (this.declaredAsync) return
+    this.early = true
+    this.api.warnOnce(UNDECLARED)
   }
 }

@@ -1,13 +1,18 @@
 import type { ToggleStatus } from '../features/names.js'
 import type { ToggleScope } from '../check/scope.js'
 import { InvalidInputError, ToggleError } from '../errors.js'
+import { recogniseAcrossCopies } from '../values/copies.js'
 import { assertName } from '../values/name.js'
-import { parseBooleanOrNull } from '../values/parse-boolean.js'
+import { statusOf } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
 import { requireScope } from './request-scopes.js'
 
 /** What a closed gate hands to the framework. Its message is the status text: a visitor learns no toggle's name. */
 export class GateClosedError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'GateClosedError')
+  }
+
   override name = 'GateClosedError'
   readonly statusCode: number
   readonly expose = true
@@ -41,11 +46,7 @@ export function createGate(
 ): Gate {
   assertName(name, "A gate's toggle name")
   const user = `requireToggle(${show(name)})`
-  const wanted = parseBooleanOrNull(status)
-  if (wanted === null) {
-    const problem = `The status of ${user} must be on or off, not ${show(status)}. The HTTP status comes third.`
-    throw new InvalidInputError('INVALID_INPUT', problem)
-  }
+  const wanted = statusOf(status, user, ' The HTTP status comes third.')
   const text = Number.isInteger(abort) && abort >= 400 ? statusTexts[abort] : undefined
   if (!text) {
     const problem = `${user} must abort with an HTTP error status, such as 403 or 404, not ${show(abort)}.`

@@ -81,6 +81,7 @@ export class RequestScope<Request = unknown> implements ScopeOptions<Request> {
     readonly context: ContextFunction<Request> | undefined,
     readonly session: (request: Request) => object | null | undefined,
     readonly expose: Expose | undefined,
+    private readonly source: ContextSource<Request> | undefined,
   ) {
     this.scope = api.scope(this)
   }
@@ -88,6 +89,16 @@ export class RequestScope<Request = unknown> implements ScopeOptions<Request> {
   /** Whether the response has gone out. A handler whose client has left keeps its scope until it answers. */
   get over(): boolean {
     return this.response.writableEnded && this.response.destroyed !== false
+  }
+
+  /** @internal */
+  isLoggedIn(): boolean {
+    return this.source?.userOf(this.request) != null
+  }
+
+  /** @internal */
+  onContextMissed(): void {
+    this.source?.missed()
   }
 
   onOverride(): void {
@@ -123,18 +134,27 @@ export class RequestScopes<Request extends object> {
   ): RequestScope<Request> | Promise<RequestScope<Request>> {
     const { source } = this
     const syncing = this.api.beforeRequest()
-    if (!syncing && !source?.early) return this.create(request, url, response, source?.lazy)
+    if (!syncing && !source?.early) return this.create(request, url, response, source?.given)
     return this.openLater(request, url, response, syncing)
   }
 
   private async openLater(request: Request, url: string, response: RawResponse, syncing?: Promise<void>) {
     const { source } = this
-    const [context] = await Promise.all([source?.early ? source.fetch(request) : source?.lazy, syncing])
+    const [context] = await Promise.all([source?.early ? source.fetch(request) : source?.given, syncing])
     return this.create(request, url, response, context)
   }
 
   private create(request: Request, url: string, response: RawResponse, context?: ContextFunction<Request>) {
-    return new RequestScope(this.api, request, response, queryOf(url), context, this.session, this.expose)
+    return new RequestScope(
+      this.api,
+      request,
+      response,
+      queryOf(url),
+      context,
+      this.session,
+      this.expose,
+      this.source,
+    )
   }
 }
 

@@ -1,5 +1,4 @@
-import { attributeReader, userIdOf, type ToggleContext } from '../context/context.js'
-import { idText } from '../context/entity.js'
+import { attributeReader, checkedId, userIdOf, type Doubt, type ToggleContext } from '../context/context.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
 import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { edgeOf } from './dates.js'
@@ -19,6 +18,7 @@ export interface RuleSettings {
   timeZone: string
   clock: () => number
   seed: string
+  doubt: Doubt
 }
 
 export const ALWAYS: Rule = () => true
@@ -69,9 +69,9 @@ const COMPILERS: Compilers = {
     }
   },
 
-  user_ids(list) {
+  user_ids(list, { doubt }) {
     const ids = new Set<string | undefined>(list.map(String))
-    return (context) => ids.has(idText(userIdOf(context)))
+    return (context) => ids.has(checkedId(userIdOf(context), 'user_id', doubt))
   },
 
   custom: (tests) =>
@@ -102,8 +102,9 @@ const COMPILERS: Compilers = {
     const limit = Math.round(percentage * STEPS_PER_PERCENT)
     const state = bucketSeed(seed)
     const read = attributeReader(by)
+    const { doubt } = settings
     return (context) => {
-      const id = idText(read(context))
+      const id = checkedId(read(context), by, doubt)
       return id !== undefined && bucketOf(state, id) < limit
     }
   },

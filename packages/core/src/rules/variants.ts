@@ -1,5 +1,4 @@
-import { attributeReader, type ToggleContext } from '../context/context.js'
-import { idText } from '../context/entity.js'
+import { attributeReader, checkedId, type Doubt, type ToggleContext } from '../context/context.js'
 import { InvalidInputError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { cloneJson, exceedsBytes, isJson, isRecord, type JsonValue } from '../values/json.js'
@@ -7,7 +6,7 @@ import { nameProblem } from '../values/name.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import { rolloutOf, type Conditions, type Rollout } from './conditions.js'
-import { finishHash, startHash } from './murmur.js'
+import { finishHash, startHash, type HashState } from './murmur.js'
 
 export interface VariantDefinition {
   name: string
@@ -26,11 +25,6 @@ export interface Variant<Value = JsonValue | undefined> {
 export interface Assignment {
   by: string
   seed: string
-}
-
-export interface VariantPicker extends Assignment {
-  unitOf(context: ToggleContext): string | undefined
-  pick(unit: string | undefined): Variant
 }
 
 const HASH_SEED = 86028157
@@ -90,25 +84,41 @@ function deepFreeze<T>(value: T): T {
   return Object.freeze(value)
 }
 
-export function compileVariants(
-  definitions: readonly VariantDefinition[],
-  assignment: Assignment,
-): VariantPicker {
-  const variants = definitions.map(({ name, value }) => deepFreeze({ name, value }))
-  let total = 0
-  const runningWeights = definitions.map(({ weight }) => (total += weight))
-  const seed = startHash(`${assignment.seed}:`, HASH_SEED)
-  const read = attributeReader(assignment.by)
-  return {
-    ...assignment,
-    unitOf: (context) => idText(read(context)),
-    pick(unit) {
-      let index = 0
-      if (unit !== undefined) {
-        const target = ((finishHash(seed, unit) >>> 0) % total) + 1
-        while ((runningWeights[index] as number) < target) index++
-      }
-      return variants[index] as Variant
-    },
+/** Gives each unit its variant. */
+export class VariantPicker implements Assignment {
+  readonly by: string
+  readonly seed: string
+  private readonly read: (context: ToggleContext) => unknown
+  private readonly state: HashState
+  private readonly variants: Variant[]
+  private readonly runningWeights: number[]
+  private readonly total: number
+
+  constructor(
+    definitions: readonly VariantDefinition[],
+    { by, seed }: Assignment,
+    private readonly doubt: Doubt,
+  ) {
+    let total = 0
+    this.by = by
+    this.seed = seed
+    this.read = attributeReader(by)
+    this.state = startHash(`${seed}:`, HASH_SEED)
+    this.variants = definitions.map(({ name, value }) => deepFreeze({ name, value }))
+    this.runningWeights = definitions.map(({ weight }) => (total += weight))
+    this.total = total
+  }
+
+  unitOf(context: ToggleContext, doubt = this.doubt): string | undefined {
+    return checkedId(this.read(context), this.by, doubt)
+  }
+
+  pick(unit: string | undefined): Variant {
+    let index = 0
+    if (unit !== undefined) {
+      const place = ((finishHash(this.state, unit) >>> 0) % (this.total >>> 0)) | 0
+      while ((this.runningWeights[index] as number) <= place) index++
+    }
+    return this.variants[index] as Variant
   }
 }

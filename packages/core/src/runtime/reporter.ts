@@ -26,6 +26,7 @@ type Listeners = { [Name in keyof ToggleEvents]: readonly ((event: ToggleEvents[
 export class Reporter {
   readonly listeners: Listeners = { change: [], error: [], evaluation: [] }
   private readonly warned = new Set<string>()
+  private readonly doubted = new Map<string, Set<string>>()
   private readonly emitting = new Set<keyof ToggleEvents>()
   /** By kind, so that many broken features cannot silence an outage. */
   private readonly logged = new Map<string, Set<string>>()
@@ -88,6 +89,13 @@ export class Reporter {
     if (this.warned.has(message)) return
     this.warned.add(message)
     this.logger().warn({}, message)
+  }
+
+  /** Says once, for that toggle and problem, why an answer may be wrong. Visitors can make up names, so it is paced. */
+  doubt(name: string, problem: string): void {
+    if (this.doubted.get(problem)?.has(name) || !this.isDue('doubt', `${show(name)} ${problem}`)) return
+    this.doubted.set(problem, (this.doubted.get(problem) ?? new Set<string>()).add(name))
+    this.logger().warn({}, `The answer for ${show(name)} may be wrong. ${problem}`)
   }
 
   private log(error: ToggleError, subject: string): void {

@@ -1,5 +1,5 @@
 import type { Reporter } from '../runtime/reporter.js'
-import type { Settings } from '../api/settings.js'
+import type { Settings } from '../runtime/settings.js'
 import { asStoreError, ToggleError, type ToggleErrorCode } from '../errors.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
@@ -10,7 +10,6 @@ import { coalesce } from '../runtime/coalesce.js'
 import { Replica } from './replica.js'
 import type { Saved } from './snapshot-format.js'
 import { Timers } from '../runtime/timers.js'
-import { Writer } from '../write/writer.js'
 
 export interface StoreHooks {
   /** Runs before the first use of the store, and again until it succeeds. */
@@ -24,6 +23,8 @@ export interface StoreServices {
   /** What the snapshot, if there is one, holds for the store. */
   saved(store: FeatureStore): Promise<Saved | undefined>
   changed(): void
+  /** The store in memory that the API has made for want of another. It is known to start empty. */
+  blank: FeatureRepository | undefined
   /** All that the API has in use. */
   stores(): readonly FeatureStore[]
 }
@@ -57,11 +58,10 @@ export class FeatureStore {
   name = 'repository'
   readonly journal: FeatureJournal
   readonly replica: Replica
-  readonly writer: Writer
+  readonly timers: Timers
   /** Reads what is new, and never rejects. */
   readonly sync = coalesce(() => this.update(true).catch(() => {}))
 
-  private readonly timers: Timers
   private starting: Promise<void> | undefined
   private preparing: Promise<void> | undefined
   private closing: Promise<void> | undefined
@@ -79,7 +79,7 @@ export class FeatureStore {
   constructor(
     readonly repository: FeatureRepository,
     private readonly hooks: StoreHooks,
-    private readonly services: StoreServices,
+    readonly services: StoreServices,
   ) {
     const { settings, clock, reporter } = services
     const { environment, timeZone, defaultConditions } = settings
@@ -87,7 +87,13 @@ export class FeatureStore {
     this.journal = repository.journal ?? new LocalJournal(repository)
     this.replica = new Replica(
       this.journal,
-      { environment, timeZone, defaultConditions, clock },
+      {
+        environment,
+        timeZone,
+        defaultConditions,
+        clock,
+        doubt: (name, problem) => reporter.doubt(name, problem),
+      },
       this.timers,
       {
         changed: (event) => {
@@ -102,28 +108,22 @@ export class FeatureStore {
         },
       },
     )
-    this.writer = new Writer(
-      {
-        repository,
-        journal: this.journal,
-        replica: this.replica,
-        timers: this.timers,
-        others: () => services.stores().flatMap((store) => (store === this ? [] : store.replica.state)),
-        open: () => {
-          this.startSoon()
-          return this.open()
-        },
-        // Without a journal, only a reload shows what became of a write.
-        doubt: () => (this.reloadDue ||= !repository.journal),
-      },
-      services,
-    )
   }
 
   /** For an application that never calls `ready()`: its first check sets the loading off. */
   startSoon(): void {
     if (this.starting || this.repository.inTransaction) return
     void this.start().then(this.sync)
+  }
+
+  /** Whether a name that it lacks may still be in the store. */
+  get unread(): boolean {
+    return this.replica.source === 'none' && this.repository !== this.services.blank
+  }
+
+  /** After a write of unknown outcome. Without a journal, only a reload shows what became of it. */
+  doubtLastWrite(): void {
+    this.reloadDue ||= !this.repository.journal
   }
 
   load(): Promise<void> {
@@ -172,7 +172,6 @@ export class FeatureStore {
 
   close(): Promise<void> {
     return (this.closing ??= (async () => {
-      await this.writer.close()
       await this.timers.limit(async () => this.unsubscribe?.()).catch(() => {})
       await this.timers.limit(async () => this.detach?.()).catch(() => {})
       this.timers.close()
@@ -227,7 +226,7 @@ export class FeatureStore {
     })
   }
 
-  private async open(): Promise<void> {
+  async open(): Promise<void> {
     await this.start()
     await this.prepare()
   }

@@ -1,4 +1,4 @@
-import type { SnapshotStorage } from '../api/options.js'
+import type { SnapshotStorage } from '../runtime/settings.js'
 import type { Reporter } from '../runtime/reporter.js'
 import { messageOf, ToggleError } from '../errors.js'
 import { coalesce } from '../runtime/coalesce.js'

@@ -1,3 +1,6 @@
+import { InvalidInputError } from '../errors.js'
+import { show } from './show.js'
+
 const WORDS = new Map([
   ...['1', 'true', 'on', 'yes'].map((word) => [word, true] as const),
   ...['0', 'false', 'off', 'no', ''].map((word) => [word, false] as const),
@@ -25,4 +28,14 @@ export function parseBooleanOrNull(value: unknown): boolean | null {
  */
 export function parseBoolean(value: unknown): boolean {
   return value === true || parseBooleanOrNull(value) === true
+}
+
+/** For a status that is given at start-up, where an unknown word can be refused and need not count as off. */
+export function statusOf(status: unknown, user: string, advice = ''): boolean {
+  const wanted = parseBooleanOrNull(status)
+  if (wanted !== null) return wanted
+  throw new InvalidInputError(
+    'INVALID_INPUT',
+    `The status of ${user} must be on or off, not ${show(status)}.${advice}`,
+  )
 }

@@ -29,9 +29,8 @@ function exposedNames(scope: ToggleScope): readonly string[] {
  */
 export function exposedToggles(scope: ToggleScope): ActiveToggles {
   // Sorted, so that every process gives the same text and ETag.
-  const active = exposedNames(requireScope(scope, 'exposedToggles'))
-    .filter((name) => scope.peek(name))
-    .sort()
+  const names = exposedNames(requireScope(scope, 'exposedToggles'))
+  const active = [...scope.answers(names)].flatMap(([name, on]) => (on ? name : [])).sort()
   return Object.fromEntries(active.map((name) => [name, { name, is_active: true }]))
 }
 

@@ -3,12 +3,13 @@ import { contextFor, type ToggleContext } from '../context/context.js'
 import type { Entity, EntityLike } from '../context/entity.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import { Pacer } from '../runtime/pacer.js'
-import type { Conditions } from '../rules/conditions.js'
+import { isEmptyList, type Conditions } from '../rules/conditions.js'
 import { cloneJson } from '../values/json.js'
 import { assertName, byName, nameProblem } from '../values/name.js'
+import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
 import { assertUnchanged, remove, replace } from './edits.js'
-import { completeFeature, type Feature, type FeaturePatch } from '../features/feature.js'
+import { completeFeature, type Feature, type FeaturePatch, type LoadedFeature } from '../features/feature.js'
 import { readHistory, type HistoryOptions } from '../journal/history.js'
 import {
   boolean,
@@ -24,18 +25,7 @@ import type { FeatureRepository } from '../features/repository.js'
 import { revert } from './revert.js'
 import { checkImport, exportFeatures, planImport } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature } from './transfer.js'
-
-/** A feature as this process's memory holds it. It is shared, not a copy. */
-export interface LoadedFeature {
-  readonly feature: Readonly<Feature>
-  readonly grants: Iterable<Entity> & { readonly size: number }
-  /** The conditions that checks apply: its own, over the `defaultConditions`. */
-  readonly conditions: Readonly<Conditions>
-  /** The names under each `requires` in those conditions; not what those toggles require in turn. */
-  readonly requires: readonly string[]
-  /** Why it is off for everyone, when what is stored cannot be used. */
-  readonly problem: string | undefined
-}
+import type { Writer } from './writer.js'
 
 export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   /** Also removes the features that are not listed, and the grants missing from a feature that lists grants. */
@@ -44,18 +34,30 @@ export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   dryRun?: boolean
 }
 
+/** The API or scope that a `Features` belongs to. */
+interface Asker {
+  /** What this store alone says. */
+  check(name: string, context?: ToggleContext): boolean
+  /** The same for that context alone, without counting as use. */
+  peek(name: string, context: ToggleContext): boolean
+  written(): void
+}
+
 const NO_GRANTS = new Set<Entity>()
 const HISTORY_FIELDS = { before: wholeNumber(1), limit: wholeNumber(1) }
 const IMPORT_OPTIONS = { ...WRITE_FIELDS, prune: boolean, dryRun: boolean }
 
 /** The stored features of one store. A write resolves once it is stored and visible in this process. */
 export class Features {
+  private readonly store: FeatureStore
+
   /** @internal */
   constructor(
-    private readonly store: FeatureStore,
-    private readonly check: (name: string, context?: ToggleContext) => boolean,
-    private readonly written?: () => void,
-  ) {}
+    private readonly writer: Writer,
+    private readonly asker: Asker,
+  ) {
+    this.store = writer.store
+  }
 
   /** The name of this store's provider. */
   get provider(): string {
@@ -84,8 +86,10 @@ export class Features {
   }
 
   /** Creates the feature if needed. Without `conditions` it keeps the present ones; `{}` clears them. */
-  enable(name: string, conditions?: Conditions, options?: WriteOptions): Promise<Feature> {
-    return this.patch('enable', name, { enabled: true, conditions }, options)
+  enable(name: string, conditions?: Conditions | readonly [], options?: WriteOptions): Promise<Feature> {
+    // PHP writes "no conditions" as an empty list.
+    const given = (isEmptyList(conditions) ? {} : conditions) as Conditions | undefined
+    return this.patch('enable', name, { enabled: true, conditions: given }, options)
   }
 
   /** Keeps conditions, variants and grants. Grants still apply; `kill` stops those too. */
@@ -144,7 +148,7 @@ export class Features {
     options?: WriteOptions,
   ): Promise<Feature> {
     const checked = checkEntities(entities)
-    return this.editExisting(name, options, async (draft, before) =>
+    const feature = await this.editExisting(name, options, async (draft, before) =>
       draft.put({
         action: 'disableFor',
         before,
@@ -152,6 +156,8 @@ export class Features {
         revoked: await draft.filterGrants(name, checked, true),
       }),
     )
+    if (feature.enabled) await this.warnIfStillOn(name, checked)
+    return feature
   }
 
   /**
@@ -166,15 +172,15 @@ export class Features {
 
   /** What this store alone says, whatever an earlier provider does. */
   isEnabled(name: ToggleName, context?: ToggleContext): boolean {
-    return this.check(name, context)
+    return this.asker.check(name, context)
   }
 
   isDisabled(name: ToggleName, context?: ToggleContext): boolean {
-    return !this.check(name, context)
+    return !this.asker.check(name, context)
   }
 
   isEnabledFor(name: ToggleName, entity: EntityLike): boolean {
-    return this.check(name, contextFor(entity))
+    return this.asker.check(name, contextFor(entity))
   }
 
   /** From the store itself. */
@@ -235,6 +241,17 @@ export class Features {
     return this.write(author, (draft) => planImport(draft, checked, prune), dryRun)
   }
 
+  private async warnIfStillOn(name: string, entities: Iterable<Entity>): Promise<void> {
+    const pacer = new Pacer()
+    for (const entity of entities) {
+      if (pacer.due()) await pacer.pause()
+      if (!this.asker.peek(name, contextFor(entity))) continue
+      return this.store.services.reporter.warn(
+        `${show(name)} is still on for the ${entity.type} ${show(entity.id)}, because it is enabled. disableFor only takes a grant away. To shut someone out, add a "not" condition, such as { not: { user_ids: [7] } }.`,
+      )
+    }
+  }
+
   private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
     const checked = checkPatch(patch)
     return this.edit(name, options, action === 'enable', async (draft, before) =>
@@ -276,12 +293,8 @@ export class Features {
       reason = null,
       ifRevision,
     } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
-    const result = await this.store.writer.write(
-      { actor, reason },
-      (draft) => plan(draft, ifRevision),
-      dryRun,
-    )
-    this.written?.()
+    const result = await this.writer.write({ actor, reason }, (draft) => plan(draft, ifRevision), dryRun)
+    this.asker.written()
     return result
   }
 }

@@ -5,7 +5,7 @@ import { LIMITS } from '../limits.js'
 import { validateConditions } from '../rules/validate.js'
 import { validateVariants } from '../rules/variants.js'
 import { isRecord } from '../values/json.js'
-import { assertName } from '../values/name.js'
+import { assertName, isLongerThan } from '../values/name.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import type { FeaturePatch } from '../features/feature.js'
@@ -30,7 +30,7 @@ export function refuseField(field: string, expected: string, value: unknown): ne
 
 function text(value: unknown, field: string): string {
   if (typeof value !== 'string') refuseField(field, 'text', value)
-  if (value.length > LIMITS.textLength) {
+  if (isLongerThan(value, LIMITS.textLength)) {
     throw new InvalidInputError(
       'LIMIT_EXCEEDED',
       `"${field}" is longer than the limit of ${LIMITS.textLength} characters.`,

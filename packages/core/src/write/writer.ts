@@ -1,16 +1,13 @@
-import type { Reporter } from '../runtime/reporter.js'
-import type { Settings } from '../api/settings.js'
 import { asStoreError, ConflictError, StoreError, ToggleError } from '../errors.js'
 import { Draft } from './draft.js'
-import type { CommitControl, FeatureJournal, JournalEntry, JournalHead } from '../features/journal.js'
-import type { FeatureRepository } from '../features/repository.js'
+import type { CommitControl, JournalEntry, JournalHead } from '../features/journal.js'
 import { verifyRequires } from './verify-requires.js'
 import { toChanges, type Edit } from '../journal/changes.js'
 import { backOff, tryCommit, unknownOutcome } from '../journal/commit.js'
-import { isLarge } from '../sync/read-store.js'
+import type { FeatureStore } from '../sync/feature-store.js'
 import type { StoreState } from '../sync/store-state.js'
-import type { Replica } from '../sync/replica.js'
-import { closedError, type Timers } from '../runtime/timers.js'
+import { isLarge } from '../sync/read-store.js'
+import { closedError } from '../runtime/timers.js'
 
 const MOST_ATTEMPTS = 200
 const PRUNE_EVERY_MS = 3_600_000
@@ -31,18 +28,7 @@ export class Writer {
   private prunedAt = -Infinity
   private closed = false
 
-  constructor(
-    private readonly store: {
-      repository: FeatureRepository
-      journal: FeatureJournal
-      replica: Replica
-      timers: Timers
-      others(): StoreState[]
-      open(): Promise<void>
-      doubt(): void
-    },
-    private readonly services: { settings: Settings; clock: () => number; reporter: Reporter },
-  ) {}
+  constructor(readonly store: FeatureStore) {}
 
   /** `plan` may run several times. With `dryRun` its edits are checked and dropped. */
   write<T>(author: Author, plan: (draft: Draft) => Promise<T>, dryRun = false): Promise<T> {
@@ -66,7 +52,7 @@ export class Writer {
       } catch (error) {
         if (error instanceof ToggleError && !(error instanceof StoreError))
           this.answeredAt = performance.now()
-        if (attempt?.committing) this.store.doubt()
+        if (attempt?.committing) this.store.doubtLastWrite()
         if (attempt?.committing && attempt.control.signal.aborted) throw unknownOutcome(error)
         throw asStoreError(error)
       }
@@ -84,6 +70,7 @@ export class Writer {
   private async run<T>(attempt: Attempt, plan: (draft: Draft) => Promise<T>, dryRun: boolean): Promise<T> {
     const { repository, journal, replica } = this.store
     const { control } = attempt
+    this.store.startSoon()
     await this.store.open()
     for (let tries = 0; tries < MOST_ATTEMPTS; await backOff(tries++)) {
       control.signal.throwIfAborted()
@@ -93,7 +80,7 @@ export class Writer {
       let result: T
       try {
         result = await plan(draft)
-        await verifyRequires(draft, this.store.others())
+        await verifyRequires(draft, this.others())
       } catch (error) {
         // A refusal counts only if all that it was based on stood at one revision.
         if (
@@ -136,7 +123,7 @@ export class Writer {
     if (edits.length === 0) {
       replica.state.position = base
     } else if (await this.commit(attempt, base, edits, this.now())) {
-      this.services.reporter.warn(
+      this.store.services.reporter.warn(
         `The store had lost its data, and was restored from memory. Features: ${edits.length}.`,
       )
     }
@@ -165,7 +152,7 @@ export class Writer {
   }
 
   private pruneIfDue(): void {
-    const { settings, clock, reporter } = this.services
+    const { settings, clock, reporter } = this.store.services
     if (settings.historyRetention === Infinity || clock() - this.prunedAt < PRUNE_EVERY_MS) return
     if (this.store.repository.inTransaction) return
     this.prunedAt = clock()
@@ -175,7 +162,11 @@ export class Writer {
       .catch((error: unknown) => this.closed || reporter.error(asStoreError(error), 'prune'))
   }
 
+  private others(): StoreState[] {
+    return this.store.services.stores().flatMap((store) => (store === this.store ? [] : store.replica.state))
+  }
+
   private now(): string {
-    return new Date(this.services.clock()).toISOString()
+    return new Date(this.store.services.clock()).toISOString()
   }
 }

@@ -1,0 +1,33 @@
+import type { Chain } from '../chain/chain.js'
+import type { CompiledFeature } from '../features/compiled-feature.js'
+import type { Engine } from './engine.js'
+import type { Evaluation } from './evaluation.js'
+
+/** Switched off, or overruled by an earlier provider: no one is seeing its variants now. */
+function isSuspended(experiment: CompiledFeature, chain: Chain): boolean {
+  const { feature, problem } = experiment
+  if (!feature.enabled || feature.killed || problem) return true
+  const { basis } = chain.route(feature.name)
+  if (!basis?.link || basis.definition === experiment) return false
+  const wrapper = chain.links.findIndex(({ served }) =>
+    served.some((store) => store.definition(feature.name) === experiment),
+  )
+  return wrapper < 0 || chain.links.indexOf(basis.link) < wrapper
+}
+
+/** Records a conversion in each experiment with that goal. One in a tester's request would skew the results. */
+export function convert(
+  { chain, providers, experiments }: Engine,
+  goal: string,
+  { context, scope }: Evaluation,
+): void {
+  if (!experiments || scope.hasOverrides || chain.session?.names(scope).length) return
+  for (const { replica } of providers.stores) {
+    for (const experiment of replica.state.experiments.values()) {
+      const { run, rules } = experiment
+      if (run?.goal !== goal || isSuspended(experiment, chain)) continue
+      const unit = rules.variants?.unitOf(context)
+      if (unit !== undefined) experiments.converted(run.id, unit)
+    }
+  }
+}
