@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { readFile, rename, writeFile } from 'node:fs/promises'
 import type { Entity, Feature, FeatureRepository, Grant } from '@togglery/core'
 
@@ -56,6 +57,13 @@ export class JsonFileRepository implements FeatureRepository {
     return (await this.allGrants()).some(isGrant(name, entity))
   }
 
+  /** Optional. Each poll asks for it, so other processes see a change within `cache.poll`, and not `cache.ttl`. */
+  version(): Promise<string> {
+    return readFile(`${this.path}.version`, 'utf8').catch((error: NodeJS.ErrnoException) =>
+      error.code === 'ENOENT' ? '' : Promise.reject(error),
+    )
+  }
+
   /** A damaged file rejects, so the last known state holds. Only a missing one is empty. */
   private async read(): Promise<Contents> {
     try {
@@ -72,6 +80,8 @@ export class JsonFileRepository implements FeatureRepository {
       const contents = await this.read()
       await writeFile(`${this.path}.tmp`, JSON.stringify({ ...contents, ...edit(contents) }, null, 2))
       await rename(`${this.path}.tmp`, this.path)
+      // After the data, or a reader could keep the old data under the new version.
+      await writeFile(`${this.path}.version`, randomUUID())
     })
     this.lastWrite = write.catch(() => {})
     return write

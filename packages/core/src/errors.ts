@@ -23,6 +23,7 @@ export type ToggleErrorCode =
   | 'FEATURE_IN_USE'
   | 'REVISION_NOT_FOUND'
   | 'REVISION_CONFLICT'
+  | 'CHANGES_LOST'
   | 'BROKEN_FEATURE'
   | 'CHECK_FAILED'
   | 'ASYNC_CHECK'
@@ -130,6 +131,25 @@ export class StoreError extends ToggleError {
 
   constructor(code: StoreCode, message: string, options?: ErrorOptions) {
     super(code, message, options)
+  }
+}
+
+/** After a failover, or the restore of a backup: the store no longer has changes that this process had applied. */
+export class ChangesLostError extends ToggleError {
+  static {
+    recogniseAcrossCopies(this, 'ChangesLostError')
+  }
+
+  override name = 'ChangesLostError'
+
+  constructor(
+    message: string,
+    /** Those that are known to be lost, oldest first: the last 10,000 at most. */
+    readonly revisions: number[],
+    /** The features that they had changed. */
+    readonly features: string[],
+  ) {
+    super('CHANGES_LOST', message)
   }
 }
 

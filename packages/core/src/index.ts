@@ -19,6 +19,7 @@ export type { ToggleContext } from './context/context.js'
 export type { Entity, EntityId, EntityLike } from './context/entity.js'
 export { Featurable, type FeaturableModel, type FeaturableOptions } from './api/featurable.js'
 export {
+  ChangesLostError,
   ConfigurationError,
   ConflictError,
   FeatureNotFoundError,
@@ -49,7 +50,7 @@ export { describeConditions } from './rules/describe.js'
 export type { RuleOutcome } from './rules/explain.js'
 export { validateConditions } from './rules/validate.js'
 export type { Variant, VariantDefinition } from './rules/variants.js'
-export type { StoreStatus } from './sync/feature-store.js'
+export type { StoreStatus } from './sync/store-status.js'
 export { validateToggleRules, type FieldErrors, type ToggleRules } from './check/toggle-rules.js'
 export type { JsonValue } from './values/json.js'
 export { parseBoolean, parseBooleanOrNull } from './values/parse-boolean.js'

@@ -23,6 +23,6 @@ export const LIMITS = Object.freeze({
   eventStreams: 500,
   ofrepStreams: 5000,
   /** Distinct names that no provider defines, of which a store keeps usage counts. */
-  unknownNames: 5000,
+  unknownNames: 10_000,
   importBytes: 256 * 2 ** 20,
 })

@@ -20,6 +20,8 @@ import { findStale, type StaleToggle } from './stale.js'
 import { HOUR, UsageRecorder } from './usage-recorder.js'
 import { usageByName, type ToggleUsage } from './usage-report.js'
 
+const SOON_MS = 1000
+
 const DAYS = {
   days: (value: unknown, field: string) =>
     typeof value === 'number' && value > 0 && value < 1e5
@@ -38,7 +40,8 @@ export class Analytics {
   private readonly send = coalesce(() => this.sendOnce())
   private started = false
   private awaited = 0
-  private prunedAt: number
+  private prunedAt = -Infinity
+  private soon: { at: number; flushed: Promise<void> } | undefined
 
   /** @internal */
   constructor(
@@ -47,8 +50,6 @@ export class Analytics {
     const { chain, settings, clock } = parts
     this.timers = new Timers(settings.timeout)
     this.usageRecorder = new UsageRecorder(chain, clock)
-    // Not at the start, so that a short command with default options prunes nothing that the application keeps.
-    this.prunedAt = clock()
     if (!settings.analytics) return
     this.experiments = new ExperimentRecorder(clock, () =>
       this.timers.later(0, () => void this.sendQuietly()),
@@ -137,6 +138,17 @@ export class Analytics {
     )
   }
 
+  /** @internal Flushes at once, or a second after the last time. Never rejects. */
+  flushSoon(): Promise<void> {
+    const now = Date.now()
+    if (this.soon && this.soon.at > now) return this.soon.flushed
+    const at = Math.max(now, (this.soon?.at ?? 0) + SOON_MS)
+    const due = at > now ? new Promise((resolve) => setTimeout(resolve, at - now)) : Promise.resolve()
+    const flushed = due.then(() => this.flush()).catch((error: unknown) => this.report(error))
+    this.soon = { at, flushed }
+    return flushed
+  }
+
   /** @internal */
   async close(): Promise<void> {
     this.timers.close()
@@ -156,7 +168,11 @@ export class Analytics {
         : 'The option "analytics" is false.'
       throw new ConfigurationError('INVALID_CONFIGURATION', `There are no analytics. ${cause}`)
     }
-    await this.flush()
+    await this.flush().catch((error: unknown) => {
+      // What others have counted can still be read.
+      if (asStoreError(error).code !== 'STORE_READ_ONLY') throw error
+      this.report(error)
+    })
     return <T>(work: (analytics: AnalyticsStore) => Promise<T>) =>
       target.store.read(() => work(target.analytics))
   }
@@ -172,7 +188,8 @@ export class Analytics {
   }
 
   private report(error: unknown): void {
-    this.parts.chain.reporter.error(asStoreError(error), 'analytics')
+    const failure = asStoreError(error)
+    if (failure.code !== 'STORE_CLOSED') this.parts.chain.reporter.error(failure, 'analytics')
   }
 
   private async sendOnce(): Promise<void> {

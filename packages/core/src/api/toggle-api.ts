@@ -7,7 +7,7 @@ import { ConfigurationError, InvalidInputError, ToggleError } from '../errors.js
 import type { FeaturePatch } from '../features/feature.js'
 import type { Features } from '../write/features.js'
 import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
-import type { StoreStatus } from '../sync/feature-store.js'
+import type { StoreStatus } from '../sync/store-status.js'
 import type { Snapshots } from '../sync/snapshots.js'
 import { statusOf } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
@@ -118,12 +118,24 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   }
 
   /**
-   * What an adapter awaits before each request. Undefined unless `cache.enabled` is false. It never rejects, and
-   * does not wait for a store that is known to be away.
+   * What an adapter awaits before each request. Undefined, unless a store has yet to be read, the process has just
+   * been frozen, or `cache.enabled` is false. It never rejects, and does not wait for a store that is known to be away.
    */
   beforeRequest(): Promise<void> | undefined {
-    if (this.parts.settings.cache.enabled) return undefined
-    return Promise.all(this.parts.providers.stores.map((store) => store.syncNow())).then(() => {})
+    let waits: Promise<void>[] | undefined
+    for (const store of this.parts.providers.stores) {
+      const wait = store.beforeRequest()
+      if (wait) (waits ??= []).push(wait)
+    }
+    return waits && Promise.all(waits).then(() => {})
+  }
+
+  /**
+   * For a platform that freezes the process after a response: hand this to its `waitUntil`, and the usage counts are
+   * written first. Requests share one write a second. It never rejects.
+   */
+  afterRequest(): Promise<void> {
+    return this.analytics.flushSoon()
   }
 
   /**

@@ -16,6 +16,13 @@ export type JournalAction =
   | 'revert'
   | 'import'
   | 'restore'
+  | 'accept'
+
+/**
+ * The name of an entry that is about the store as a whole: it was restored, or accepted as it is. Such an entry reads
+ * as the removal of a feature, of a name that none can have, so every store and every release can take it.
+ */
+export const STORE_ENTRY = ' (store)'
 
 /** How many grants a change touched, and the first hundred of them. */
 export interface GrantSummary {

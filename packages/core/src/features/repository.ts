@@ -22,7 +22,7 @@ export interface StoreClient {
 
 /**
  * Where features are kept. A store only stores: rules are evaluated in core. The eight methods are all that
- * one needs; it is then reloaded every `cache.ttl`.
+ * one needs; it is then reloaded every `cache.ttl`, or with `version` as soon as it has changed.
  */
 export interface FeatureRepository {
   all(): Promise<Feature[]>
@@ -38,6 +38,11 @@ export interface FeatureRepository {
   /** Whether the entity holds a grant. */
   isEnabledFor(name: string, entity: Entity): Promise<boolean>
 
+  /**
+   * For a store without a journal: a value that is cheap to read, and differs after every write by any process, such
+   * as a counter. Each poll asks for it, and reloads the store when it has changed.
+   */
+  version?(): Promise<string | number | bigint>
   /** Adds atomic writes, lasting history, and sync between processes. */
   readonly journal?: FeatureJournal
   /** Adds usage counts and experiment results. */

@@ -15,6 +15,8 @@ export interface Edit {
   granted?: readonly Entity[]
   revoked?: readonly Entity[]
   reverts?: number
+  /** The least revision that the feature is to have. */
+  floor?: number
 }
 
 const summarise = (entities: readonly Entity[]): GrantSummary => ({
@@ -35,7 +37,7 @@ export function toChanges(
 ): Change[] {
   const commit = randomId()
   let parent = base.id
-  return edits.map(({ action, before, after, granted = [], revoked = [], reverts }, index) => {
+  return edits.map(({ action, before, after, granted = [], revoked = [], reverts, floor = 0 }, index) => {
     const revision = base.revision + index + 1
     const entry: JournalEntry = {
       revision,
@@ -45,7 +47,7 @@ export function toChanges(
       action,
       name: ((after ?? before) as Feature).name,
       before,
-      after: after && { ...after, revision: featureRevision(revision, before) },
+      after: after && { ...after, revision: featureRevision(Math.max(revision, floor), before) },
       granted: summarise(granted),
       revoked: summarise(revoked),
       ...(reverts !== undefined && { reverts }),

@@ -32,6 +32,7 @@ export async function tryCommit(
     if (await landed(journal, changes).catch(() => false)) return true
     throw unknownOutcome(error)
   }
+  control.progress()
   return landed(journal, changes).catch((error: unknown) => Promise.reject(unknownOutcome(error)))
 }
 

@@ -8,6 +8,7 @@ import {
   type UsageSpan,
   type VariantTally,
 } from '../features/analytics-store.js'
+import { LIMITS } from '../limits.js'
 
 const REMEMBERED_BATCHES = 10_000
 
@@ -16,6 +17,7 @@ export class MemoryAnalytics implements AnalyticsStore {
   private readonly series = new Map<string, { span: UsageSpan; hours: Map<number, number> }>()
   private readonly units = new Map<string, Map<string, UnitRecord>>()
   private readonly lastAt = new Map<string, number>()
+  private unknown = 0
   private key: string | undefined
 
   async record({ id, usage, units }: AnalyticsBatch): Promise<void> {
@@ -63,7 +65,7 @@ export class MemoryAnalytics implements AnalyticsStore {
   async prune(beforeHour: number): Promise<void> {
     for (const [key, { span, hours }] of this.series) {
       for (const hour of hours.keys()) if (hour < beforeHour) hours.delete(hour)
-      if (span.result === 'unknown' && span.lastHour < beforeHour) this.series.delete(key)
+      if (span.result === 'unknown' && span.lastHour < beforeHour && this.series.delete(key)) this.unknown--
     }
   }
 
@@ -78,6 +80,10 @@ export class MemoryAnalytics implements AnalyticsStore {
 
   private addCount({ name, result, variant, hour, count }: UsageCount): void {
     const key = `${name}\n${result}\n${variant}`
+    if (result === 'unknown' && !this.series.has(key)) {
+      if (this.unknown >= LIMITS.unknownNames) return
+      this.unknown++
+    }
     const series = this.series.get(key) ?? {
       span: { name, result, variant, firstHour: hour, lastHour: hour },
       hours: new Map<number, number>(),

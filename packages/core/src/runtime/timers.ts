@@ -3,6 +3,7 @@ import type { CommitControl } from '../features/journal.js'
 
 /** A longer delay overflows, and fires at once. */
 const LONGEST_DELAY = 2 ** 31 - 1
+const LATE_MS = 250
 
 function startTimer(callback: () => void, ms: number, keepAlive: boolean): () => void {
   const timer = setTimeout(callback, Math.min(ms, LONGEST_DELAY))
@@ -62,13 +63,19 @@ export class Timers {
       const close = () => fail(closedError())
       const expire = () =>
         fail(new StoreError('STORE_UNAVAILABLE', `The store did not answer within ${this.timeout / 1000} s.`))
+      const wait = (ms: number, forgiving: boolean) => {
+        const due = Date.now() + ms
+        // A timer that is late shows that this process was frozen or busy, and has not heard what the store said.
+        const ring = () => (forgiving && Date.now() - due > LATE_MS ? wait(this.timeout, false) : expire())
+        stopTimer = startTimer(ring, ms, !background)
+      }
       const progress = () => {
         stopTimer()
-        if (this.stops.has(close)) stopTimer = startTimer(expire, this.timeout, !background)
+        if (this.stops.has(close)) wait(this.timeout, true)
       }
       let stopTimer = () => {}
       if (spent >= this.timeout) return expire()
-      stopTimer = startTimer(expire, this.timeout - spent, !background)
+      wait(this.timeout - spent, true)
       this.stops.add(close)
       void (async () => work({ signal: controller.signal, progress }))().then(resolve, reject).finally(end)
     })

@@ -10,6 +10,7 @@ export type {
 } from '../features/analytics-store.js'
 export { runsOf } from '../features/analytics-store.js'
 export { asStoreError } from '../errors.js'
+export { STORE_ENTRY } from '../features/journal.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
 export type { StoreClient } from '../features/repository.js'

@@ -1,14 +1,17 @@
 import type { Reporter } from '../runtime/reporter.js'
 import type { Settings } from '../runtime/settings.js'
-import { asStoreError, ToggleError, type ToggleErrorCode } from '../errors.js'
+import { asStoreError, StoreError, ToggleError } from '../errors.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { answered } from '../journal/answered.js'
 import { NEVER_WRITTEN } from '../journal/changes.js'
 import { LocalJournal } from '../journal/local-journal.js'
 import { show } from '../values/show.js'
 import { coalesce } from '../runtime/coalesce.js'
+import { Pulse } from './pulse.js'
 import { Replica } from './replica.js'
 import type { Saved } from './snapshot-format.js'
+import type { StoreStatus } from './store-status.js'
 import { Timers } from '../runtime/timers.js'
 
 export interface StoreHooks {
@@ -29,25 +32,6 @@ export interface StoreServices {
   stores(): readonly FeatureStore[]
 }
 
-/** How one store is doing, in this process. */
-export interface StoreStatus {
-  provider: string
-  /** `away`: the last attempt to read it failed, and the last known state holds. */
-  state: 'loading' | 'ok' | 'away'
-  /** Where the state in memory came from. */
-  source: 'none' | 'snapshot' | 'store'
-  revision: number
-  features: number
-  /** When the store last confirmed that state, and how many seconds ago that is. Null if it never has. */
-  syncedAt: string | null
-  staleSeconds: number | null
-  /** Whether notifications can arrive. Without them, changes come with the next poll. */
-  push: boolean
-  error: { code: ToggleErrorCode; message: string } | null
-  /** Failed reads since the start. */
-  errors: number
-}
-
 /** Spreads the timers of processes that started together. */
 const jitter = (ms: number) => ms * (0.8 + Math.random() * 0.2)
 const RETRY_MS = 2000
@@ -60,7 +44,7 @@ export class FeatureStore {
   readonly replica: Replica
   readonly timers: Timers
   /** Reads what is new, and never rejects. */
-  readonly sync = coalesce(() => this.update(true).catch(() => {}))
+  readonly sync = coalesce(() => this.poll())
 
   private starting: Promise<void> | undefined
   private preparing: Promise<void> | undefined
@@ -70,10 +54,21 @@ export class FeatureStore {
   private reloadDue = false
   private retrying = false
   private push = false
-  /** Whether a read by this process has ever succeeded. */
-  private confirmed = false
+  private reloading = false
+  /** What a store without a journal gave as its `version` before the last reload. */
+  private version: unknown
+  /** When the last read that succeeded began, by the wall clock. */
+  private confirmedAt: number | undefined
+  /** Until a read has ended, and after a freeze, the state is no ground for answering a request. */
+  private overdue = true
+  private thaws = 0
+  private catchingUp: Promise<void> | undefined
+  private readonly pulse = new Pulse((missed) => this.thawed(missed))
+  private lostChanges: StoreStatus['lostChanges']
   private syncedAt: number | undefined
   private error: ToggleError | undefined
+  /** A reload that fails is not made good by a poll that works. */
+  private reloadError: ToggleError | undefined
   private errors = 0
 
   constructor(
@@ -102,6 +97,11 @@ export class FeatureStore {
           if (event.name === undefined && this.syncedAt === undefined && this.errors === 0) return
           reporter.emit('change', { provider: this.name, ...event })
         },
+        lost: ({ error }) => {
+          const { message, revisions, features } = error
+          this.lostChanges = { message, revisions, features, at: new Date(clock()).toISOString() }
+          reporter.error(error, message)
+        },
         broken({ feature: { name }, problem }) {
           const message = `The stored feature ${show(name)} is off for everyone until it is mended. ${problem}`
           reporter.error(new ToggleError('BROKEN_FEATURE', message), name)
@@ -126,21 +126,34 @@ export class FeatureStore {
     this.reloadDue ||= !this.repository.journal
   }
 
+  /** When the copy is known to lack something that the journal will not bring. */
+  reloadSoon(): void {
+    this.reloadDue = true
+    if (!this.repository.inTransaction) void this.sync()
+  }
+
   load(): Promise<void> {
-    return this.update(false)
+    return this.update(this.reloadDue, false)
   }
 
   /** Reads the whole store again. */
   refresh(): Promise<void> {
-    this.reloadDue = true
-    return this.update(false)
+    return this.update(true, false)
   }
 
-  /** Before a request, under `cache.enabled: false`. A store that is away is not waited for. */
-  async syncNow(): Promise<void> {
-    if (this.error) return
-    this.reloadDue ||= !this.repository.journal
-    await this.timers.limit(() => this.sync()).catch(() => {})
+  /** What a request has to wait for: nothing, while the process is warm and the cache is on. Never rejects. */
+  beforeRequest(): Promise<void> | undefined {
+    const { settings, blank } = this.services
+    this.pulse.check()
+    if (this.overdue && this.repository !== blank) {
+      this.startSoon()
+      // Not `sync`: a read from before the freeze may hang, or bring an answer that is as old.
+      return (this.catchingUp ??= this.within(() => this.poll()))
+    }
+    // A store that is known to be away is not waited for.
+    if (settings.cache.enabled || this.error) return undefined
+    this.reloadDue ||= this.isBlind
+    return this.within(this.sync)
   }
 
   /** A read of the store for a caller, with a time limit and a coded error. */
@@ -155,7 +168,8 @@ export class FeatureStore {
   }
 
   status(): StoreStatus {
-    const { syncedAt, error, replica } = this
+    const { syncedAt, replica, lostChanges } = this
+    const error = this.error ?? this.reloadError ?? this.silence()
     return {
       provider: this.name,
       state: error ? 'away' : replica.source === 'store' ? 'ok' : 'loading',
@@ -167,6 +181,7 @@ export class FeatureStore {
       push: this.push,
       error: error ? { code: error.code, message: error.message } : null,
       errors: this.errors,
+      ...(lostChanges && { lostChanges }),
     }
   }
 
@@ -179,11 +194,60 @@ export class FeatureStore {
     })())
   }
 
+  /** Whether only a reload can show what is new. */
+  private get isBlind(): boolean {
+    return !this.repository.journal && typeof this.repository.version !== 'function'
+  }
+
+  /** The time in which a read is due. */
+  private get interval(): number {
+    const { poll, ttl } = this.services.settings.cache
+    return this.isBlind ? ttl : Math.min(poll, ttl)
+  }
+
+  /** No read has failed, but neither has one succeeded in its time. */
+  private silence(): ToggleError | undefined {
+    const age = Date.now() - (this.confirmedAt ?? Infinity)
+    const idle = this.closing || this.repository.inTransaction
+    if (idle || age <= this.interval + 3 * this.timers.timeout) return undefined
+    return new StoreError(
+      'STORE_UNAVAILABLE',
+      `The store has not confirmed the state for ${Math.round(age / 1000)} s.`,
+    )
+  }
+
+  private thawed(missed: number): void {
+    // A busy process stands still often, and its requests must not wait for a store that is away each time.
+    if (this.error && missed < this.timers.timeout) return
+    if (this.isBlind && Date.now() - (this.confirmedAt ?? 0) < this.interval) return
+    this.thaws++
+    this.reloadDue ||= this.isBlind
+    this.overdue = true
+    this.catchingUp = undefined
+  }
+
+  private within(work: () => Promise<void>): Promise<void> {
+    return this.timers.limit(work).catch(() => {})
+  }
+
+  /** A reload can take long in a busy process, so it runs beside the polls: a kill does not queue behind it. */
+  private async poll(): Promise<void> {
+    const beside = this.repository.journal !== undefined
+    if (beside && this.reloadDue && !this.reloading) {
+      this.reloading = true
+      void this.update(true, true)
+        .catch(() => {})
+        .finally(() => (this.reloading = false))
+    }
+    await this.update(!beside && this.reloadDue, true).catch(() => {})
+  }
+
   /** Counts the store as away. */
-  private fail(cause: unknown): ToggleError {
+  private fail(cause: unknown, full: boolean): ToggleError {
     const error = asStoreError(cause)
     if (this.closing) return error
-    this.error = error
+    if (full && this.repository.journal) this.reloadError = error
+    if (!full || !this.repository.journal || error.code === 'STORE_LOST') this.error = error
     this.errors++
     this.services.reporter.error(error, this.name)
     if (this.services.settings.cache.poll > RETRY_MS && !this.retrying && !this.repository.inTransaction) {
@@ -212,6 +276,7 @@ export class FeatureStore {
     if (this.closing || this.repository.inTransaction) return
     this.attach()
     const { poll, ttl } = this.services.settings.cache
+    if (poll !== Infinity && this.repository !== this.services.blank) this.pulse.start(this.timers)
     this.timers.repeat(() => jitter(poll), this.sync)
     this.timers.repeat(
       () => jitter(ttl),
@@ -252,25 +317,35 @@ export class FeatureStore {
   }
 
   /** One read of the news, or of everything, whose outcome is the store's health. */
-  private async update(background: boolean): Promise<void> {
-    const { replica } = this
-    const full = this.reloadDue
-    this.reloadDue = false
+  private async update(full: boolean, background: boolean): Promise<void> {
+    const { replica, repository, thaws, services } = this
     // The stand-in for a journal answers from memory, which says nothing of the store.
-    if (!full && !this.repository.journal && this.confirmed) return
+    if (!full && this.isBlind && this.confirmedAt !== undefined) return
+    if (full) this.reloadDue = false
+    // What a read finds may be as old as its start.
+    const [began, syncedAt] = [Date.now(), services.clock()]
     const work = async (control: CommitControl) => {
-      await this.open()
-      await (full ? replica.awaitReload(control) : replica.catchUp(control))
+      await answered(this.open(), control)
+      if (repository.journal || this.isBlind)
+        return full ? replica.awaitReload(control) : replica.catchUp(control)
+      const version = await answered((repository as Required<FeatureRepository>).version(), control)
+      if (full || version !== this.version || replica.source !== 'store') await replica.awaitReload(control)
+      this.version = version
     }
+    const wasAway = this.error ?? this.reloadError
     try {
       await this.timers.limit(work, { background })
     } catch (error) {
       this.reloadDue ||= full
-      throw this.fail(error)
+      throw this.fail(error, full)
+    } finally {
+      if (thaws === this.thaws) this.overdue = false
     }
-    if (this.error) this.services.reporter.info(`The store of the provider ${show(this.name)} is back.`)
     this.error = undefined
-    this.confirmed = true
-    this.syncedAt = this.services.clock()
+    if (full || this.reloadError?.code === 'STORE_LOST') this.reloadError = undefined
+    if (wasAway && !this.reloadError)
+      services.reporter.info(`The store of the provider ${show(this.name)} is back.`)
+    this.confirmedAt = Math.max(began, this.confirmedAt ?? 0)
+    if (this.confirmedAt === began) this.syncedAt = syncedAt
   }
 }

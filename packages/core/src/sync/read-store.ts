@@ -1,5 +1,6 @@
 import type { Entity } from '../context/entity.js'
 import type { Change, CommitControl, FeatureJournal, JournalEntry } from '../features/journal.js'
+import { answered } from '../journal/answered.js'
 import { listsAllGrants, renamedFrom } from '../journal/changes.js'
 import { sameJson } from '../values/json.js'
 import { StoreState, type Position } from './store-state.js'
@@ -52,7 +53,10 @@ export async function readChanges(
   let at = from
   let grants = 0
   while (at.revision < to.revision) {
-    const entries = await journal.entriesAfter(at.revision, Math.min(PAGE, to.revision - at.revision))
+    const entries = await answered(
+      journal.entriesAfter(at.revision, Math.min(PAGE, to.revision - at.revision)),
+      control,
+    )
     if (entries.length === 0) return undefined
     for (const entry of entries) {
       if (entry.revision !== at.revision + 1 || entry.parent !== at.id) return undefined
@@ -79,18 +83,20 @@ export async function readState(
 ): Promise<StoreState | undefined> {
   const state = new StoreState(live.settings)
   const pacer = new Pacer(control)
-  state.position = await journal.head()
+  state.position = await answered(journal.head(), control)
   // Side by side, so that the store reads the one while this process works on the other.
-  await Promise.all([
+  const [[oldest]] = await Promise.all([
+    state.position.revision > 0 ? answered(journal.entriesAfter(0, 1), control) : [],
     pacer.each(journal.scanGrants(), (grant) => state.addGrant(grant)),
     pacer.each(journal.scanFeatures(), (feature) => state.put(feature, live.features.get(feature.name))),
   ])
+  state.origin = oldest && { revision: oldest.revision, id: oldest.id }
   // A feature that came before its grants is compiled again with them, and keeps its rules.
   await pacer.each([[...state.grants.keys()]], (name) => {
     const compiled = state.features.get(name)
     if (compiled && !compiled.grants) state.put(compiled.feature, compiled)
   })
-  const changes = await readChanges(journal, state.position, await journal.head(), control)
+  const changes = await readChanges(journal, state.position, await answered(journal.head(), control), control)
   if (!changes || changes.some(({ entry }) => renamedFrom(entry) !== undefined)) return undefined
   for (const change of changes) state.apply(change)
   for (const name of state.grants.keys()) if (!state.features.has(name)) state.grants.delete(name)

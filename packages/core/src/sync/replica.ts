@@ -1,30 +1,41 @@
 import type { ChangeEvent } from '../runtime/events.js'
 import { StoreError } from '../errors.js'
 import type { CompiledFeature, CompileSettings } from '../features/compiled-feature.js'
+import { STORE_ENTRY } from '../features/journal.js'
 import type { Change, CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
+import { answered } from '../journal/answered.js'
 import { renamedFrom } from '../journal/changes.js'
 import { cloneJson } from '../values/json.js'
 import { coalesce } from '../runtime/coalesce.js'
-import { StoreState } from './store-state.js'
+import { StoreState, type Position } from './store-state.js'
 import { Pacer } from '../runtime/pacer.js'
+import { kinship, type Applied, type Kinship, type Loss } from './lineage.js'
 import { differences, readChanges, readState } from './read-store.js'
 import type { Timers } from '../runtime/timers.js'
 
 const READ_ATTEMPTS = 20
 const MOST_NAMED_CHANGES = 1000
+const REMEMBERED_CHANGES = 1000
 
 export interface ReplicaListener {
   changed(event: Omit<ChangeEvent, 'provider'>): void
   broken(feature: CompiledFeature): void
+  lost(loss: Loss): void
 }
 
 /** This process's copy of a store. It only ever moves from one whole state of that store to another. */
 export class Replica {
   state: StoreState
   source: 'none' | 'snapshot' | 'store' = 'none'
+  /** While the store is empty or another one: where it stood when that was found. The copy holds meanwhile. */
+  stranger: Position | undefined
+  /** The changes that the store has last been found to have lost. */
+  loss: Loss | undefined
   /** Reads the whole store, starting after the call, and swaps it in. */
   readonly reload = coalesce(() => (this.reloading = this.readAndSwap()))
 
+  /** Oldest first. */
+  private applied: Applied[] = []
   private reloading: Promise<void> | undefined
   /** What was applied during a reload, which must not undo it. */
   private overtaking: Change[] | undefined
@@ -48,13 +59,17 @@ export class Replica {
   /** Brings the copy at least up to the store's head, and returns that head. */
   async catchUp(control: CommitControl): Promise<JournalHead> {
     for (let reloads = 0; ; reloads++) {
+      const { stranger } = this
+      if (stranger && stranger.id === (await answered(this.journal.head(), control)).id)
+        throw storeLost(stranger)
       if (this.source === 'store') {
         // Taken before the head is read: a write of our own may move the copy past that head meanwhile.
         const from = this.state.position
-        const head = await this.journal.head()
+        const head = await answered(this.journal.head(), control)
         const changes = await readChanges(this.journal, from, head, control)
         control.signal.throwIfAborted()
         if (changes) {
+          this.stranger = undefined
           this.apply(changes)
           return head
         }
@@ -74,11 +89,14 @@ export class Replica {
     const applied: Change[] = []
     const broken: CompiledFeature[] = []
     for (const change of changes) {
-      const { name, revision } = change.entry
+      const { name, revision, id, action, actor } = change.entry
       this.overtaking?.push(change)
       if (revision <= this.state.position.revision) continue
       const problem = this.state.features.get(name)?.problem
       if (!this.state.apply(change)) continue
+      if (this.applied.push({ revision, id, name, action, actor }) > 2 * REMEMBERED_CHANGES)
+        this.applied = this.applied.slice(-REMEMBERED_CHANGES)
+      if (name === STORE_ENTRY) continue
       applied.push(change)
       this.invalidate(name)
       this.invalidate(renamedFrom(change.entry) ?? name)
@@ -102,33 +120,56 @@ export class Replica {
   private async readAndSwap(): Promise<void> {
     const overtaking: Change[] = (this.overtaking = [])
     try {
-      const next = await this.timers.limit((control) => this.read(control), { background: true })
+      const { next, kin } = await this.timers.limit((control) => this.read(overtaking, control), {
+        background: true,
+      })
       const old = this.state
       const first = this.source === 'none'
       for (const change of overtaking) next.apply(change)
-      if (next.position.revision === 0 && next.features.size === 0 && old.position.revision > 0) {
-        throw new StoreError(
-          'STORE_LOST',
-          'The store has lost its data, so the last known state holds. Restore a backup, or make any write from this process to store that state again.',
-        )
+      if (kin === 'other') {
+        this.stranger = next.position
+        this.takeKills(next)
+        throw storeLost(next.position)
       }
+      if (next.position.id !== old.position.id) this.applied = []
+      this.stranger = undefined
       this.state = next
       this.source = 'store'
       this.overtaking = undefined
       this.invalidate()
+      if (kin !== 'same') this.listener.lost((this.loss = kin))
       await this.announce(old, next, first)
     } finally {
       this.overtaking = undefined
     }
   }
 
-  private async read(own: CommitControl): Promise<StoreState> {
+  private async read(overtaking: Change[], own: CommitControl): Promise<{ next: StoreState; kin: Kinship }> {
     const progress = () => [own, ...this.waiting].forEach((control) => control.progress())
+    const control = { signal: own.signal, progress }
     for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-      const state = await readState(this.journal, this.state, { signal: own.signal, progress })
-      if (state) return state
+      const next = await readState(this.journal, this.state, control)
+      if (!next) continue
+      for (const change of overtaking) next.apply(change)
+      const { position } = this.state
+      const kin = await kinship(this.journal, this.state, next, [...this.applied], control)
+      // If the copy has moved on meanwhile, the store joins up with it, and what was read is older.
+      if (this.state.position === position) return { next, kin }
+      for (const change of overtaking) next.apply(change)
+      if (next.position.id === this.state.position.id) return { next, kin: 'same' }
     }
     throw tooBusy()
+  }
+
+  /** Nothing else of a store that is not followed counts, but a kill always does. */
+  private takeKills(other: StoreState): void {
+    for (const [name, { feature }] of other.features) {
+      const held = this.state.features.get(name)
+      if (feature.killed !== true || !held || held.feature.killed) continue
+      this.state.put({ ...held.feature, killed: true }, held)
+      this.invalidate(name)
+      this.listener.changed({ name, action: 'reload', revision: this.state.position.revision })
+    }
   }
 
   private async announce(old: StoreState, next: StoreState, first: boolean): Promise<void> {
@@ -148,5 +189,14 @@ function tooBusy(): StoreError {
   return new StoreError(
     'STORE_UNAVAILABLE',
     'The store kept changing while it was being read. It will be read again.',
+  )
+}
+
+export function storeLost({ revision }: Position): StoreError {
+  const what =
+    revision === 0 ? 'has lost its data' : 'has been replaced by one that shares no history with it'
+  return new StoreError(
+    'STORE_LOST',
+    `The store ${what}, so the last known state holds. Store that state again, in the dashboard or with "togglery recover --restore", or restore a backup. If the new store is meant, run "togglery recover --accept".`,
   )
 }

@@ -4,7 +4,7 @@ import { StoreError } from '../errors.js'
 import type { CompileSettings } from '../features/compiled-feature.js'
 import type { Feature } from '../features/feature.js'
 import { pagesOf } from '../journal/changes.js'
-import { StoreState } from './store-state.js'
+import { StoreState, type Position } from './store-state.js'
 import { Pacer } from '../runtime/pacer.js'
 
 const FORMAT = 'togglery-snapshot'
@@ -17,6 +17,7 @@ interface Line {
   provider?: string
   revision?: number
   id?: string
+  origin?: Position | undefined
   syncedAt?: string | null
   feature?: string
   grants?: [type: string, id: string][]
@@ -35,7 +36,13 @@ const line = (content: Line) => `${JSON.stringify(content)}\n`
 /** Of the states as they are now: the lines are made later, from a copy, however the states move on. */
 export function snapshotLines(states: ReadonlyMap<string, Saved>): Iterable<string> {
   const copies = Array.from(states, ([provider, { state, syncedAt }]) => ({
-    header: { provider, revision: state.position.revision, id: state.position.id, syncedAt },
+    header: {
+      provider,
+      revision: state.position.revision,
+      id: state.position.id,
+      syncedAt,
+      origin: state.origin,
+    },
     grants: Array.from(state.grants, ([feature, held]) => ({ feature, lists: held.lists() })),
     features: Array.from(state.features.values(), ({ feature }) => feature),
   }))
@@ -71,6 +78,7 @@ export async function parseSnapshot(text: string, settings: CompileSettings): Pr
       provider,
       revision,
       id,
+      origin,
       syncedAt = null,
       feature,
       grants,
@@ -82,6 +90,7 @@ export async function parseSnapshot(text: string, settings: CompileSettings): Pr
       state = new StoreState(settings)
       states.set(provider, { state, syncedAt })
       state.position = { revision, id }
+      state.origin = origin
     } else if (state && feature !== undefined && grants) {
       for (const [type, id] of grants) state.addGrant({ feature, entity: { type, id } })
     } else if (state && features?.every(({ name }) => typeof name === 'string')) {

@@ -12,6 +12,8 @@ export type Position = Pick<JournalEntry, 'revision' | 'id'>
 /** One store's features and grants, compiled, as of one revision. */
 export class StoreState {
   position: Position = { revision: 0, id: '' }
+  /** The oldest entry that the journal had, by which the store is known again. */
+  origin: Position | undefined = undefined
   readonly features = new Map<string, CompiledFeature>()
   readonly grants = new Map<string, EntitySet>()
   /** Only the features that require others, and those that are running experiments: both are few. */
@@ -54,6 +56,7 @@ export class StoreState {
       for (const index of [this.features, this.requires, this.experiments]) index.delete(gone)
     if (after) this.put(after, this.features.get(name))
     this.position = { revision, id }
+    this.origin ??= this.position
     return true
   }
 }

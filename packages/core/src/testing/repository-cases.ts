@@ -147,6 +147,26 @@ export const REPOSITORY_CASES: Cases = {
     assert.deepEqual((await repository.findByName('a'))?.tags, [])
   },
 
+  async 'version(), if the store has it, differs after each write and not after a read'({ repository }) {
+    if (typeof repository.version !== 'function') return
+    const seen = new Set([await repository.version()])
+    const writes = {
+      'a new feature': () => repository.save(feature('a', { description: 'x' })),
+      'a change of the same size': () => repository.save(feature('a', { description: 'y' })),
+      enableFor: () => repository.enableFor('a', user(1)),
+      disableFor: () => repository.disableFor('a', user(1)),
+      remove: () => repository.remove('a'),
+    }
+    for (const [name, write] of Object.entries(writes)) {
+      await write()
+      const version = await repository.version()
+      assert.ok(!seen.has(version), `version() gave an earlier value after ${name}`)
+      seen.add(version)
+      await repository.all()
+      assert.equal(await repository.version(), version)
+    }
+  },
+
   async 'what one API writes, an API that starts later answers'({ api }) {
     const { features } = await api()
     await features.enable('old', { user_roles: ['staff'] })

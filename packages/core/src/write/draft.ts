@@ -1,8 +1,10 @@
 import { EntitySet } from '../context/entity-set.js'
 import type { Entity } from '../context/entity.js'
 import { ConflictError, FeatureNotFoundError } from '../errors.js'
+import { answered } from '../journal/answered.js'
 import { featureRevision, pagesOf, type Edit } from '../journal/changes.js'
 import { requiredNames, withDefaults } from '../rules/requires.js'
+import type { Loss } from '../sync/lineage.js'
 import type { StoreState } from '../sync/store-state.js'
 import { Pacer } from '../runtime/pacer.js'
 import { cloneJson, sameJson } from '../values/json.js'
@@ -20,11 +22,14 @@ interface Source {
   /** This process's copy, at the same revision as the store unless someone has written since. */
   state: StoreState
   control: CommitControl
+  loss: Loss | undefined
 }
 
 /** One try at a write: reads the store as it stands at `base`, and gathers the edits to commit on top of that. */
 export class Draft {
   readonly edits: Edit[] = []
+  /** Set by a plan that is refused, but whose edits are still to be committed. */
+  commitsRefusal = false
   private featureDrifted = false
   private grantsDrifted = false
   private graph: Map<string, string[]> | undefined
@@ -41,7 +46,7 @@ export class Draft {
   }
 
   async find(name: string): Promise<Feature | null> {
-    const stored = await this.source.repository.findByName(name)
+    const stored = await answered(this.source.repository.findByName(name), this.source.control)
     const feature = stored ? completeFeature(cloneJson(stored)) : undefined
     this.featureDrifted ||= !sameJson(feature, this.source.state.features.get(name)?.feature)
     return feature ?? null
@@ -78,7 +83,7 @@ export class Draft {
         this.grantsDrifted ||= holds !== (state.grants.get(name)?.has(entity.type, entity.id) ?? false)
         if (holds === holding) found.push(entity)
       }
-      if (page.length === size) control.progress()
+      control.progress()
     }
     return found
   }
@@ -93,10 +98,10 @@ export class Draft {
 
   /** What each feature requires. Without a journal the copy may be old, so the store itself is read. */
   async requires(): Promise<ReadonlyMap<string, readonly string[]>> {
-    const { repository, state } = this.source
+    const { repository, state, control } = this.source
     if (repository.journal) return state.requires
     return (this.graph ??= new Map(
-      (await repository.all()).map((feature) => [feature.name, this.requiredBy(feature)]),
+      (await answered(repository.all(), control)).map((feature) => [feature.name, this.requiredBy(feature)]),
     ))
   }
 

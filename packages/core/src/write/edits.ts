@@ -1,4 +1,5 @@
 import { ConflictError } from '../errors.js'
+import { answered } from '../journal/answered.js'
 import type { Edit } from '../journal/changes.js'
 import { dependantsOf, renameRequired } from '../rules/requires.js'
 import { show } from '../values/show.js'
@@ -6,6 +7,28 @@ import type { Draft } from './draft.js'
 import type { Feature } from '../features/feature.js'
 
 type Label = Pick<Edit, 'action' | 'reverts'>
+
+/** A store that has lost changes gives their revisions out again, so an equal number no longer proves anything. */
+function assertNotLost(draft: Draft, name: string, feature: Feature | null, seen: number): void {
+  const { repository, loss } = draft.source
+  const neverHad = repository.journal && seen > Math.max(draft.base.revision, feature?.revision ?? 0)
+  const mayBeLost = loss && seen >= (loss.features.get(name) ?? Infinity) && seen <= loss.last
+  if (!neverHad && !mayBeLost) return
+  if (
+    mayBeLost &&
+    feature &&
+    feature.revision <= loss.last &&
+    feature.revision >= (loss.features.get(name) as number)
+  ) {
+    // Reading it again must give a number that cannot be mistaken, in any process.
+    draft.edits.push({ action: 'update', before: feature, after: feature, floor: loss.last + 1 })
+    draft.commitsRefusal = true
+  }
+  throw new ConflictError(
+    'REVISION_CONFLICT',
+    `The store does not have the revision ${seen} that was seen of ${show(name)}: it has lost changes, or is another store. Read the feature again, and pass its own revision.`,
+  )
+}
 
 /** For `ifRevision`. A missing feature has changed if it was removed, or renamed away, after `seen`. */
 export async function assertUnchanged(
@@ -15,7 +38,9 @@ export async function assertUnchanged(
   seen: number | undefined,
 ) {
   if (seen === undefined) return
-  const last = feature ?? (await draft.source.journal.history({ name, limit: 1 }))[0]
+  const { journal, control } = draft.source
+  assertNotLost(draft, name, feature, seen)
+  const last = feature ?? (await answered(journal.history({ name, limit: 1 }), control))[0]
   const removal = last && 'after' in last && !last.after
   if (!last || (feature || removal ? last.revision <= seen : last.revision < seen)) return
   throw new ConflictError(

@@ -25,7 +25,7 @@ import type { FeatureRepository } from '../features/repository.js'
 import { revert } from './revert.js'
 import { checkImport, exportFeatures, planImport } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature } from './transfer.js'
-import type { Writer } from './writer.js'
+import type { WriteMode, Writer } from './writer.js'
 
 export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   /** Also removes the features that are not listed, and the grants missing from a feature that lists grants. */
@@ -238,7 +238,26 @@ export class Features {
       ...author
     } = checkFields<ImportOptions>(options, IMPORT_OPTIONS, 'import options')
     const checked = await checkImport(features)
-    return this.write(author, (draft) => planImport(draft, checked, prune), dryRun)
+    return this.write(author, (draft) => planImport(draft, checked, prune), { dryRun })
+  }
+
+  /**
+   * After `STORE_LOST`: stores the features and grants that this process holds again, and every process follows.
+   * Features that only the new store has are kept, and so are its kills.
+   */
+  restore(options?: Omit<WriteOptions, 'ifRevision'>): Promise<void> {
+    return this.recover('restore', options)
+  }
+
+  /** After `STORE_LOST`: every process drops the state that it holds, and follows the store as it is. */
+  accept(options?: Omit<WriteOptions, 'ifRevision'>): Promise<void> {
+    return this.recover('accept', options)
+  }
+
+  private async recover(how: 'restore' | 'accept', options: WriteOptions = {}): Promise<void> {
+    const { actor = null, reason = null } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
+    await this.writer.recover({ actor, reason }, how)
+    this.asker.written()
   }
 
   private async warnIfStillOn(name: string, entities: Iterable<Entity>): Promise<void> {
@@ -254,9 +273,9 @@ export class Features {
 
   private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
     const checked = checkPatch(patch)
-    return this.edit(name, options, action === 'enable', async (draft, before) =>
-      draft.put({ action, before, after: completeFeature({ name, ...before, ...checked }) }),
-    )
+    const plan = async (draft: Draft, before: Feature | null) =>
+      draft.put({ action, before, after: completeFeature({ name, ...before, ...checked }) })
+    return this.edit(name, options, action === 'enable', plan, { urgent: action === 'kill' })
   }
 
   private editExisting<T>(
@@ -272,28 +291,33 @@ export class Features {
     options: WriteOptions | undefined,
     creates: boolean,
     plan: (draft: Draft, before: Feature | null) => Promise<T>,
+    mode?: WriteMode,
   ): Promise<T> {
     assertName(name)
-    const result = await this.write(options, async (draft, seen) => {
-      const before = await draft.find(name)
-      if (!before && !creates) throw draft.notFound(name)
-      await assertUnchanged(draft, name, before, seen)
-      return plan(draft, before)
-    })
+    const result = await this.write(
+      options,
+      async (draft, seen) => {
+        const before = await draft.find(name)
+        if (!before && !creates) throw draft.notFound(name)
+        await assertUnchanged(draft, name, before, seen)
+        return plan(draft, before)
+      },
+      mode,
+    )
     return cloneJson(result)
   }
 
   private async write<T>(
     options: WriteOptions = {},
     plan: (draft: Draft, seen: number | undefined) => Promise<T>,
-    dryRun = false,
+    mode?: WriteMode,
   ): Promise<T> {
     const {
       actor = null,
       reason = null,
       ifRevision,
     } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
-    const result = await this.writer.write({ actor, reason }, (draft) => plan(draft, ifRevision), dryRun)
+    const result = await this.writer.write({ actor, reason }, (draft) => plan(draft, ifRevision), mode)
     this.asker.written()
     return result
   }

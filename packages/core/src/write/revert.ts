@@ -1,4 +1,5 @@
-import { FeatureNotFoundError, ToggleError } from '../errors.js'
+import { FeatureNotFoundError, InvalidInputError, ToggleError } from '../errors.js'
+import { answered } from '../journal/answered.js'
 import { renamedFrom } from '../journal/changes.js'
 import { renameRequired } from '../rules/requires.js'
 import { withAllGrants } from '../sync/read-store.js'
@@ -6,7 +7,7 @@ import { sameJson } from '../values/json.js'
 import type { Draft } from './draft.js'
 import { assertUnchanged, remove, replace } from './edits.js'
 import { completeFeature, type Feature } from '../features/feature.js'
-import type { JournalEntry } from '../features/journal.js'
+import { STORE_ENTRY, type JournalEntry } from '../features/journal.js'
 
 const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs']
 
@@ -40,12 +41,18 @@ export async function revert(
   seen: number | undefined,
 ): Promise<Feature | undefined> {
   const { journal, control } = draft.source
-  const [entry] = await journal.entriesAfter(revision - 1, 1)
+  const [entry] = await answered(journal.entriesAfter(revision - 1, 1), control)
   const change = entry?.revision === revision ? await withAllGrants(journal, entry, control) : undefined
   if (!entry || !change) {
     throw new ToggleError(
       'REVISION_NOT_FOUND',
       `There is no revision ${revision} in the history. It may have been pruned.`,
+    )
+  }
+  if (entry.name === STORE_ENTRY) {
+    throw new InvalidInputError(
+      'INVALID_INPUT',
+      `Revision ${revision} is about the store as a whole, and cannot be undone.`,
     )
   }
   const label = { action: 'revert', reverts: revision } as const

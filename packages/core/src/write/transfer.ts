@@ -1,6 +1,7 @@
 import { EntitySet } from '../context/entity-set.js'
 import type { Entity, EntityLike } from '../context/entity.js'
 import { InvalidConditionsError, InvalidInputError, StoreError } from '../errors.js'
+import { answered } from '../journal/answered.js'
 import { Pacer } from '../runtime/pacer.js'
 import { cloneJson, isJson, isRecord } from '../values/json.js'
 import { byName } from '../values/name.js'
@@ -85,7 +86,7 @@ export async function checkImport(features: unknown): Promise<Map<string, Checke
   return checked
 }
 
-async function readAll(journal: FeatureJournal, control: CommitControl) {
+export async function readAll(journal: FeatureJournal, control: CommitControl) {
   const pacer = new Pacer(control)
   const stored = new Map<string, { feature: Feature; grants: EntitySet }>()
   await pacer.each(journal.scanFeatures(), (feature) =>
@@ -95,7 +96,7 @@ async function readAll(journal: FeatureJournal, control: CommitControl) {
   return stored
 }
 
-const without = (all: EntitySet, others: EntitySet) =>
+export const without = (all: EntitySet, others: EntitySet) =>
   [...all].filter(({ type, id }) => !others.has(type, id))
 
 export async function planImport(
@@ -139,9 +140,9 @@ export async function exportFeatures(
   control: CommitControl,
 ): Promise<ExportedFeature[]> {
   for (let attempt = 0; attempt < 10; attempt++) {
-    const head = await journal.head()
+    const head = await answered(journal.head(), control)
     const stored = await readAll(journal, control)
-    if ((await journal.head()).id !== head.id) continue
+    if ((await answered(journal.head(), control)).id !== head.id) continue
     return [...stored.values()]
       .map(({ feature: { revision: _, ...feature }, grants }) => ({
         ...feature,

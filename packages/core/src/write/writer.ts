@@ -1,11 +1,14 @@
-import { asStoreError, ConflictError, StoreError, ToggleError } from '../errors.js'
+import { asStoreError, ConflictError, InvalidInputError, StoreError, ToggleError } from '../errors.js'
 import { Draft } from './draft.js'
-import type { CommitControl, JournalEntry, JournalHead } from '../features/journal.js'
+import type { Change, CommitControl, JournalEntry, JournalHead } from '../features/journal.js'
+import { notice, planRestore } from './recovery.js'
 import { verifyRequires } from './verify-requires.js'
+import { answered } from '../journal/answered.js'
 import { toChanges, type Edit } from '../journal/changes.js'
 import { backOff, tryCommit, unknownOutcome } from '../journal/commit.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import type { StoreState } from '../sync/store-state.js'
+import { storeLost } from '../sync/replica.js'
 import { isLarge } from '../sync/read-store.js'
 import { closedError } from '../runtime/timers.js'
 
@@ -14,11 +17,21 @@ const PRUNE_EVERY_MS = 3_600_000
 
 type Author = Pick<JournalEntry, 'actor' | 'reason'>
 
+export interface WriteMode {
+  /** The edits are checked and dropped. */
+  dryRun?: boolean
+  /** It is a kill, which must not fail because the store has been replaced. */
+  urgent?: boolean
+}
+
 /** One write on its way. */
-interface Attempt {
+interface Attempt<T> {
   author: Author
   control: CommitControl
+  /** While the store may or may not have taken a commit. */
   committing: boolean
+  /** Once it has taken the one that was asked for. Nothing that fails afterwards can fail the write. */
+  stored?: { result: T; changes: readonly Change[] }
 }
 
 /** Makes a store's writes, one at a time: catch up, plan, commit if the store has not moved, else start again. */
@@ -30,8 +43,35 @@ export class Writer {
 
   constructor(readonly store: FeatureStore) {}
 
-  /** `plan` may run several times. With `dryRun` its edits are checked and dropped. */
-  write<T>(author: Author, plan: (draft: Draft) => Promise<T>, dryRun = false): Promise<T> {
+  /** `plan` may run several times. */
+  write<T>(author: Author, plan: (draft: Draft) => Promise<T>, mode: WriteMode = {}): Promise<T> {
+    return this.enqueue<T>(author, mode, (attempt) => this.run(attempt, plan, mode))
+  }
+
+  /** Ends `STORE_LOST`, here and in every other process. */
+  recover(author: Author, how: 'restore' | 'accept'): Promise<void> {
+    return this.enqueue<void>(author, {}, async (attempt) => {
+      const { replica } = this.store
+      for (let tries = 0; tries < MOST_ATTEMPTS; await backOff(tries++)) {
+        const joins = await this.catchUp(attempt)
+        if (joins && how === 'restore') throw nothingToRestore()
+        const base = await answered(this.store.journal.head(), attempt.control)
+        const changes = await (how === 'restore'
+          ? this.restore(attempt, base)
+          : this.commit(attempt, base, [notice(how, replica.state)]))
+        if (!changes) continue
+        attempt.stored = { result: undefined, changes }
+        return this.store.load()
+      }
+      throw overtaken()
+    })
+  }
+
+  private enqueue<T>(
+    author: Author,
+    { dryRun }: WriteMode,
+    run: (attempt: Attempt<T>) => Promise<T>,
+  ): Promise<T> {
     if (this.closed) return Promise.reject(closedError())
     if (this.store.repository.readOnly && !dryRun) {
       const message =
@@ -40,16 +80,24 @@ export class Writer {
     }
     const queuedAt = performance.now()
     const write = this.last.then(async () => {
-      let attempt: Attempt | undefined
+      let attempt: Attempt<T> | undefined
       // Waiting behind writes that the store answers costs no patience; waiting behind one that hangs does.
       const spent = performance.now() - Math.max(queuedAt, this.answeredAt)
-      const work = (control: CommitControl) =>
-        this.run((attempt = { author, control, committing: false }), plan, dryRun)
+      const work = async (control: CommitControl) => {
+        this.store.startSoon()
+        await answered(this.store.open(), control)
+        return run((attempt = { author, control, committing: false }))
+      }
       try {
         const result = await this.store.timers.limit(work, { spent })
         this.answeredAt = performance.now()
         return result
       } catch (error) {
+        if (attempt?.stored) {
+          this.store.replica.apply(attempt.stored.changes)
+          this.store.reloadSoon()
+          return attempt.stored.result
+        }
         if (error instanceof ToggleError && !(error instanceof StoreError))
           this.answeredAt = performance.now()
         if (attempt?.committing) this.store.doubtLastWrite()
@@ -67,88 +115,100 @@ export class Writer {
     await this.last
   }
 
-  private async run<T>(attempt: Attempt, plan: (draft: Draft) => Promise<T>, dryRun: boolean): Promise<T> {
+  private async run<T>(attempt: Attempt<T>, plan: (draft: Draft) => Promise<T>, mode: WriteMode): Promise<T> {
     const { repository, journal, replica } = this.store
     const { control } = attempt
-    this.store.startSoon()
-    await this.store.open()
     for (let tries = 0; tries < MOST_ATTEMPTS; await backOff(tries++)) {
       control.signal.throwIfAborted()
-      const base = await this.catchUp(attempt, dryRun)
+      const base = await this.baseFor(attempt, mode)
       if (!base) continue
-      const draft = new Draft({ repository, journal, state: replica.state, control }, base, this.now())
+      const source = { repository, journal, state: replica.state, control, loss: replica.loss }
+      const draft = new Draft(source, base, this.now())
       let result: T
       try {
         result = await plan(draft)
         await verifyRequires(draft, this.others())
       } catch (error) {
+        if (!(error instanceof ToggleError) || error instanceof StoreError) throw error
         // A refusal counts only if all that it was based on stood at one revision.
-        if (
-          error instanceof ToggleError &&
-          !(error instanceof StoreError) &&
-          (await journal.head()).id !== base.id
-        )
-          continue
+        if (draft.commitsRefusal) {
+          const author = {
+            actor: null,
+            reason: 'The store had given its revision out twice, so it gets a new one.',
+          }
+          const changes = await this.commit({ ...attempt, author }, base, draft.edits)
+          if (!changes) continue
+          replica.apply(changes)
+        } else if ((await answered(journal.head(), control)).id !== base.id) continue
         throw error
       }
-      if (dryRun) return result
-      if (!(await this.commit(attempt, base, draft.edits, draft.at))) continue
-      if (draft.leavesCopyBehind) await replica.awaitReload(control)
+      if (mode.dryRun) return result
+      const changes = await this.commit(attempt, base, draft.edits, draft.at)
+      if (!changes) continue
+      attempt.stored = { result, changes }
+      // Applying a large commit in one go would stall requests. If it cannot be read back in slices, it is after all.
+      if (!isLarge(changes)) replica.apply(changes)
+      if (isLarge(changes) || draft.leavesCopyBehind) await replica.awaitReload(control)
       this.pruneIfDue()
       return result
     }
-    throw new ConflictError(
-      'REVISION_CONFLICT',
-      `Other writes came first ${MOST_ATTEMPTS} times over. Try again.`,
-    )
+    throw overtaken()
+  }
+
+  /** The head, or undefined while the store is empty or another one. */
+  private async catchUp({ control }: Attempt<unknown>): Promise<JournalHead | undefined> {
+    const { replica } = this.store
+    try {
+      return await replica.catchUp(control)
+    } catch (error) {
+      if (replica.stranger && error instanceof StoreError && error.code === 'STORE_LOST') return undefined
+      throw error
+    }
   }
 
   /** The head to build on; undefined after putting the last known state back into a store that had lost it. */
-  private async catchUp(attempt: Attempt, dryRun: boolean): Promise<JournalHead | undefined> {
+  private async baseFor(
+    attempt: Attempt<unknown>,
+    { dryRun, urgent }: WriteMode,
+  ): Promise<JournalHead | undefined> {
     const { journal, replica } = this.store
-    try {
-      return await replica.catchUp(attempt.control)
-    } catch (error) {
-      if (dryRun || !(error instanceof ToggleError) || error.code !== 'STORE_LOST') throw error
-    }
-    // Writing one feature into the empty store would switch all the others off, in every process.
-    const base = await journal.head()
-    if (base.revision > 0) return undefined
-    const edits = [...replica.state.features.values()].map(({ feature, grants }): Edit => ({
-      action: 'restore',
-      before: null,
-      after: feature,
-      granted: [...(grants ?? [])],
-    }))
-    if (edits.length === 0) {
-      replica.state.position = base
-    } else if (await this.commit(attempt, base, edits, this.now())) {
-      this.store.services.reporter.warn(
-        `The store had lost its data, and was restored from memory. Features: ${edits.length}.`,
-      )
-    }
+    const head = await this.catchUp(attempt)
+    if (head) return head
+    const base = await answered(journal.head(), attempt.control)
+    if (base.id !== replica.stranger?.id) return undefined
+    // An empty store has nothing to lose. Whether one that has been written is meant is for a person to say.
+    if (dryRun || (base.revision > 0 && !urgent)) throw storeLost(base)
+    await this.restore(attempt, base)
     return undefined
   }
 
+  private async restore(attempt: Attempt<unknown>, base: JournalHead): Promise<Change[] | undefined> {
+    const { journal, replica, services } = this.store
+    const { state } = replica
+    const changes = await this.commit(attempt, base, await planRestore(journal, state, attempt.control))
+    if (changes) {
+      services.reporter.warn(
+        `The store had lost its data, and was restored from memory. Features: ${state.features.size}.`,
+      )
+    }
+    return changes
+  }
+
+  /** Undefined when another write came first. */
   private async commit(
-    attempt: Attempt,
+    attempt: Attempt<unknown>,
     base: JournalHead,
     edits: readonly Edit[],
-    at: string,
-  ): Promise<boolean> {
+    at = this.now(),
+  ): Promise<Change[] | undefined> {
     const { control, author } = attempt
-    const { journal, replica } = this.store
     const changes = toChanges(base, edits, { at, ...author })
     control.signal.throwIfAborted()
     if (edits.length > 1) control.progress()
     attempt.committing = true
-    const committed = await tryCommit(journal, base, changes, control)
-    control.progress()
-    // Applying a large commit in one go would stall requests. If it cannot be read back in slices, it is applied after all.
-    if (committed && isLarge(changes)) await replica.awaitReload(control).catch(() => {})
-    if (committed) replica.apply(changes)
+    const committed = await answered(tryCommit(this.store.journal, base, changes, control), control)
     attempt.committing = false
-    return committed
+    return committed ? changes : undefined
   }
 
   private pruneIfDue(): void {
@@ -169,4 +229,18 @@ export class Writer {
   private now(): string {
     return new Date(this.store.services.clock()).toISOString()
   }
+}
+
+function overtaken(): ConflictError {
+  return new ConflictError(
+    'REVISION_CONFLICT',
+    `Other writes came first ${MOST_ATTEMPTS} times over. Try again.`,
+  )
+}
+
+function nothingToRestore(): InvalidInputError {
+  return new InvalidInputError(
+    'INVALID_INPUT',
+    'There is nothing to restore: this process knows no other state than the one in the store. Restore from a process that was running before the loss, or from its snapshot.',
+  )
 }

@@ -1,0 +1,37 @@
+import { EntitySet } from '../context/entity-set.js'
+import { completeFeature } from '../features/feature.js'
+import { STORE_ENTRY, type CommitControl, type FeatureJournal } from '../features/journal.js'
+import type { Edit } from '../journal/changes.js'
+import type { StoreState } from '../sync/store-state.js'
+import { readAll, without } from './transfer.js'
+
+/** Tells every process that holds an older state to follow this store. It says which state that was restored from. */
+export function notice(action: 'restore' | 'accept', { position, origin }: StoreState): Edit {
+  const from = completeFeature({
+    name: STORE_ENTRY,
+    revision: position.revision,
+    seed: origin?.id ?? STORE_ENTRY,
+  })
+  return { action, before: from, after: null }
+}
+
+/** Puts the known features and their grants over those of the store. Its other features stay, and so do its kills. */
+export async function planRestore(
+  journal: FeatureJournal,
+  known: StoreState,
+  control: CommitControl,
+): Promise<Edit[]> {
+  const stored = await readAll(journal, control)
+  const edits = Array.from(known.features, ([name, { feature, grants = new EntitySet() }]): Edit => {
+    const { feature: before = null, grants: held = new EntitySet() } = stored.get(name) ?? {}
+    const after = { ...feature, killed: feature.killed || before?.killed === true }
+    return {
+      action: 'restore',
+      before,
+      after,
+      granted: without(grants, held),
+      revoked: without(held, grants),
+    }
+  })
+  return [...edits, notice('restore', known)]
+}
