@@ -6,24 +6,34 @@ import { entriesOf, root, stemOf } from '../workspaces.js'
 import { compiled } from './compile.js'
 import { replaceSpecifiers } from './specifiers.js'
 
+/**
+ * An inlined package may be ESM alone. `node16` finds its types, but objects to CommonJS naming them; `node10` cannot
+ * find them, and takes them as `any`. Neither should fail a user's build.
+ */
+function excuseImports(text, mappings, names) {
+  const [lines, mapped] = [text.split('\n'), mappings.split(';')]
+  for (let at = lines.length - 1; at >= 0; at--) {
+    if (!names.some((name) => lines[at].startsWith('import ') && lines[at].includes(` from '${name}'`))) continue
+    lines.splice(at, 0, '// @ts-ignore')
+    mapped.splice(at, 0, '')
+  }
+  return { text: lines.join('\n'), mappings: mapped.join(';') }
+}
+
 function asCommonJs({ folder, manifest }, source) {
   const file = `${source.replace(/\.tsx?$/, '')}.d.cts`
   const { code, map } = compiled(join(root, folder, 'src', source), '.d.ts')
-  const text = replaceSpecifiers(file, code, (name, node) => {
-    if (name.startsWith('.')) {
-      if (!posix.join(posix.dirname(source), name).startsWith('..'))
-        return `'${name.replace(/\.js$/, '.cjs')}'`
-      throw new Error(`${folder}/src/${source} exports a type that only ${name} names. Write the type out.`)
-    }
-    // CommonJS may name the types of a package that is ESM alone, if it says so.
-    if (node.importKind === 'type' && manifest.inlined?.includes(name))
-      return `'${name}' with { 'resolution-mode': 'import' }`
+  const renamed = replaceSpecifiers(file, code, (name) => {
+    if (!name.startsWith('.')) return undefined
+    if (!posix.join(posix.dirname(source), name).startsWith('..')) return `'${name.replace(/\.js$/, '.cjs')}'`
+    throw new Error(`${folder}/src/${source} exports a type that only ${name} names. Write the type out.`)
   })
+  const { text, mappings } = excuseImports(renamed, map.mappings, manifest.inlined ?? [])
   const name = posix.basename(file)
   const sources = [posix.relative(posix.dirname(`dist/${file}`), `src/${source}`)]
   return [
     [file, `${text}//# sourceMappingURL=${name}.map\n`],
-    [`${file}.map`, JSON.stringify({ ...map, file: name, sources })],
+    [`${file}.map`, JSON.stringify({ ...map, file: name, sources, mappings })],
   ]
 }
 

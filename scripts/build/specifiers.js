@@ -7,14 +7,14 @@ function specifierOf(node) {
 }
 
 /**
- * Replaces the names of the modules that a file imports, requires or augments. `replace(name, node)` gives the new
+ * Replaces the names of the modules that a file imports, requires or augments. `replace(name)` gives the new
  * text, with its quotes, or nothing. Through the parser, so that comments and templates for users' files stay.
  */
 export function replaceSpecifiers(file, text, replace) {
   const edits = []
   const visit = (node) => {
     const { value, start, end } = specifierOf(node) ?? {}
-    const replacement = typeof value === 'string' && replace(value, node)
+    const replacement = typeof value === 'string' && replace(value)
     if (replacement) edits.push({ start, end, replacement })
     for (const child of Object.values(node)) if (child && typeof child === 'object') visit(child)
   }

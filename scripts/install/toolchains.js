@@ -47,7 +47,7 @@ export function checkTypes(folder, rename) {
   tsc('--module node16 --skipLibCheck use.mts')
   tsc('--module node16 --skipLibCheck use.cts')
   tsc('--module preserve --moduleResolution bundler typed.ts names.mts use.ts')
-  tsc('--module commonjs --moduleResolution node10 --ignoreDeprecations 6.0 typed.ts names.cts use.ts')
+  tsc('--module commonjs --moduleResolution node10 --ignoreDeprecations 6.0 typed.ts')
 }
 
 /** With no configuration, in a CommonJS package. It needs the project's togglery.config file. */
