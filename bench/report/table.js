@@ -5,7 +5,7 @@ const percent = (ratio) => `${ratio < 1 ? '−' : '+'}${Math.abs((ratio - 1) * 1
 const more = ({ median, low, high }) => `${percent(median)} (${percent(low)} to ${percent(high)})`
 
 /** Each row is a measure, its figure, its target, and whether that is met. */
-function rows({ checks, http, scale, stores }) {
+function rows({ checks, http, scale, start, stores }) {
   const { onOff, rules, rollout } = checks
   const against = (label, { nanoseconds, fastestPeer, faster }, target) => [
     label,
@@ -40,6 +40,9 @@ function rows({ checks, http, scale, stores }) {
       [`${framework}, five checks, \`ambient: false\``, `${more(plain)} CPU`, '+5%', plain.median <= 1.05],
       [`${framework}, five checks, ambient`, `${more(ambient)} CPU`, '+15%', ambient.median <= 1.15],
     ]),
+    ...Object.entries(start).map(([way, cost]) =>
+      within(`Loading core by \`${way}\`, against GrowthBook`, cost, 'ms of CPU', 1.5),
+    ),
     within('A check among 100,000 features, against a `Map`', scale.features, 'ns'),
     within('A check among 1,000,000 grants, against a `Set`', scale.grants, 'ns'),
     within('One change among 100,000 features, against 1,000', scale.change, 'µs', 1.2),

@@ -13,7 +13,8 @@ import { replaceSpecifiers } from './specifiers.js'
 function excuseImports(text, mappings, names) {
   const [lines, mapped] = [text.split('\n'), mappings.split(';')]
   for (let at = lines.length - 1; at >= 0; at--) {
-    if (!names.some((name) => lines[at].startsWith('import ') && lines[at].includes(` from '${name}'`))) continue
+    if (!names.some((name) => lines[at].startsWith('import ') && lines[at].includes(` from '${name}'`)))
+      continue
     lines.splice(at, 0, '// @ts-ignore')
     mapped.splice(at, 0, '')
   }
