@@ -37,6 +37,11 @@ export async function startProcess(opener: URL, place: Place, options: object = 
   return {
     acknowledged,
     kill,
+    /** Stops it for as long as `meanwhile` takes, as a serverless platform does between requests. */
+    async freeze(meanwhile: () => Promise<unknown>) {
+      child.kill('SIGSTOP')
+      await meanwhile().finally(() => child.kill('SIGCONT'))
+    },
     stderr: () => stderr,
     /** Null while it runs. */
     exitCode: () => child.exitCode,

@@ -1,4 +1,5 @@
 import { brokenWriteSuite } from './broken-write-suite.js'
+import { lossSuite } from './loss-suite.js'
 import { modelSuite } from './model-suite.js'
 import { outageSuite } from './outage-suite.js'
 import { pitfallSuite } from './pitfall-suite.js'
@@ -19,6 +20,7 @@ export function storeSuites(store: StoreUnderTest): void {
   })
   pitfallSuite(store)
   outageSuite(store)
+  lossSuite(store)
   brokenWriteSuite(store)
   processSuite(store)
 }

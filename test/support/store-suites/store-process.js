@@ -11,6 +11,7 @@ const commands = {
   ready: () => toggles.ready(),
   status: () => toggles.status(),
   isActive: (...args) => toggles.isActive(...args),
+  request: async (name) => (await toggles.beforeRequest(), toggles.isActive(name)),
   features: (method, ...args) => toggles.features[method](...args),
   close: () => toggles.close(),
   ping: async () => void (await store.ping()),
