@@ -1,7 +1,7 @@
 import knex from 'knex'
 import { execFile, spawn, spawnSync, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs'
+import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir, userInfo } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -169,6 +169,54 @@ export class SqlServer {
     process.off('exit', this.killAtExit)
     rmSync(this.folder, { recursive: true, force: true })
   }
+}
+
+/** The path of a database's own program, such as `pg_dump`. Undefined, after saying so, where there is none. */
+export function sqlProgram(kind: SqlKind, ...names: string[]): string | undefined {
+  const path = which(...names)
+  if (!path) missing(`the tests with ${names[0]}`, KINDS[kind].install)
+  return path
+}
+
+export const canStartPgBouncer = (): boolean =>
+  which('pgbouncer') !== undefined ||
+  missing('the tests behind PgBouncer', 'Install it (apt-get install pgbouncer, or brew install pgbouncer)')
+
+/** A PgBouncer of the test's own, in front of that server. */
+export async function startPgBouncer(server: string, mode: 'transaction' | 'session') {
+  const url = new URL(server)
+  const folder = mkdtempSync(join(tmpdir(), 'togglery-pgbouncer-'))
+  const options = { cwd: folder, ...unprivileged() }
+  if (isRoot) chownSync(folder, options.uid!, options.gid!)
+  const password = url.password && `password=${decodeURIComponent(url.password)}`
+  const target = `host=${url.hostname} port=${url.port} user=${url.username} ${password}`
+  url.host = `127.0.0.1:${await freePort()}`
+  const settings = [
+    ...[
+      '[databases]',
+      `* = ${target}`,
+      '[pgbouncer]',
+      'listen_addr = 127.0.0.1',
+      `listen_port = ${url.port}`,
+    ],
+    ...['unix_socket_dir =', 'auth_type = any', `pool_mode = ${mode}`],
+  ]
+  writeFileSync(join(folder, 'pgbouncer.ini'), `${settings.join('\n')}\n`)
+  const child = spawn(which('pgbouncer')!, ['pgbouncer.ini'], options)
+  const exited = once(child, 'exit')
+  const stop = async () => {
+    child.kill('SIGKILL')
+    await exited
+    rmSync(folder, { recursive: true, force: true })
+  }
+  let log = ''
+  child.stderr.on('data', (data) => (log += data))
+  for (const deadline = Date.now() + 30_000; !log.includes('process up'); await sleep(20)) {
+    if (child.exitCode === null && Date.now() < deadline) continue
+    await stop()
+    throw new Error(`PgBouncer did not start:\n${log}`)
+  }
+  return { url: url.href, stop }
 }
 
 /**

@@ -1,5 +1,6 @@
 export { knexDriver, type KnexDriverOptions } from './driver.js'
 export type { KnexColumns, KnexLayout, KnexReadOnlyOptions } from './foreign/layouts.js'
 export { KnexReadOnlyRepository, type ForeignContents, type LeftOut } from './foreign/read-only-repository.js'
+export type { KnexRepositoryOptions } from './options.js'
 export { knexPlugin } from './plugin.js'
-export { KnexFeatureRepository, type KnexRepositoryOptions } from './repository.js'
+export { KnexFeatureRepository } from './repository.js'

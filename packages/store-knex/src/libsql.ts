@@ -46,6 +46,9 @@ async function whenFree<T>(connection: Connection, sql: string, next: () => T): 
 }
 
 class LibsqlClient extends BetterSqlite3 {
+  /** Tells the store that a second connection to the file may write. */
+  readonly waitsWithoutBlocking = true
+
   _driver(): unknown {
     return require('libsql')
   }

@@ -4,20 +4,16 @@ import {
   JournaledRepository,
   type AnalyticsStore,
   type FeatureJournal,
+  type StoreClient,
 } from '@togglery/core/store'
 import type { Knex } from 'knex'
 import { SqlJournal } from './journal/sql-journal.js'
+import type { KnexRepositoryOptions } from './options.js'
 import { Schema } from './schema/schema.js'
 import { DEFAULT_TABLE } from './schema/tables.js'
 import { SqlAnalytics } from './sql-analytics.js'
+import { assertBooleans } from './sql/boolean-options.js'
 import { showTable } from './sql/table-name.js'
-
-export interface KnexRepositoryOptions {
-  /** The features' table, or `schema.table`. The other tables are named after it. Default: `togglery_features`. */
-  table?: string
-  /** On PostgreSQL, whether to hold a connection for LISTEN. Without one, changes arrive by polling. Default: true. */
-  push?: boolean
-}
 
 /**
  * Features, grants, history and analytics in PostgreSQL, MySQL, MariaDB or SQLite. The constructor runs no SQL,
@@ -31,15 +27,24 @@ export interface KnexRepositoryOptions {
 export class KnexFeatureRepository extends JournaledRepository {
   readonly journal: FeatureJournal
   readonly analytics: AnalyticsStore
+  readonly inTransaction: boolean
   readonly #schema: Schema
   readonly #journal: SqlJournal
 
   constructor(knex: Knex, options: KnexRepositoryOptions = {}) {
     super()
-    assertKnownKeys(options, ['table', 'push'], 'KnexFeatureRepository')
-    this.#schema = new Schema(knex, options.table ?? DEFAULT_TABLE)
-    this.journal = this.#journal = new SqlJournal(this.#schema, options.push ?? true)
+    assertKnownKeys(options, ['table', 'push', 'migrate', 'ownConnections'], 'KnexFeatureRepository')
+    const { push = true, migrate = false, ownConnections = true } = options
+    assertBooleans({ migrate, ownConnections })
+    this.#schema = new Schema(knex, options.table ?? DEFAULT_TABLE, { migrate, ownConnections })
+    this.journal = this.#journal = new SqlJournal(this.#schema, push ?? true)
     this.analytics = new SqlAnalytics(this.#schema)
+    this.inTransaction = this.#schema.db.nested
+  }
+
+  /** Called by an API. Until that closes, the repository uses connections of its own. */
+  attach(client: StoreClient): () => Promise<void> {
+    return this.#schema.db.connections.attach(client)
   }
 
   findByName(name: string): Promise<Feature | undefined> {

@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
+import { LIMITS } from '@togglery/core'
 import {
   runsOf,
   type AnalyticsBatch,
@@ -20,6 +21,8 @@ import type { Session } from './sql/session.js'
 const HOUR_MS = 3_600_000
 /** A day, and an hour for clocks that differ. */
 const REMEMBER_BATCH_MS = 25 * HOUR_MS
+/** A row among the batches, on which those who add undefined names take turns. */
+const NAMES_LOCK = 'unknown-names'
 const PAGE = 2000
 const UNITS_AT_ONCE = 10_000
 
@@ -52,7 +55,7 @@ export class SqlAnalytics implements AnalyticsStore {
     await this.schema.write(async (session) => {
       const isNew = await insert(session, batches.sql, batches.columns, [[id, Date.now()]], 'keep')
       if (!isNew) return
-      await this.#addUsage(session, usage)
+      await this.#addUsage(session, await this.#withinLimit(session, usage))
       await this.#mergeUnits(session, units)
     })
   }
@@ -104,7 +107,7 @@ export class SqlAnalytics implements AnalyticsStore {
   async hashKey(proposed: string): Promise<string> {
     const { db, meta } = this.schema
     for (;;) {
-      const { hash_key: stored } = await meta.read(db)
+      const { hash_key: stored } = await meta.read(db.reader('other'))
       if (stored !== undefined) return stored
       await db.write((session) => meta.setIfMissing(session, 'hash_key', proposed))
     }
@@ -134,6 +137,25 @@ export class SqlAnalytics implements AnalyticsStore {
     }
     // Last, so that a drop which is cut short is taken up again.
     await this.#delete(this.schema.tables.runs, 'run = ?', [run])
+  }
+
+  /** Visitors can make up names. Once the store has its fill of undefined ones, the counts of others are dropped. */
+  async #withinLimit(session: Session, usage: readonly UsageCount[]): Promise<readonly UsageCount[]> {
+    const { spans, batches } = this.schema.tables
+    const names = [...new Set(usage.filter(({ result }) => result === 'unknown').map(({ name }) => name))]
+    if (names.length === 0) return usage
+    const unknown = `from ${spans.sql} where result = 'unknown'`
+    const newNames = async () => {
+      const sql = `select ${spans.select(['name'])} ${unknown} and name in (${marks(names.length)})`
+      const stored = new Set((await session.select(sql, names)).map((row) => row.name))
+      return names.filter((name) => !stored.has(name))
+    }
+    if ((await newNames()).length === 0) return usage
+    await upsert(session, batches, [[NAMES_LOCK, Date.now()]], [takeIf(session, batches, 'recorded_at', '>')])
+    const [count] = await session.select(`select count(distinct name) as stored_names ${unknown}`)
+    const room = Math.max(0, LIMITS.unknownNames - Number(count?.stored_names))
+    const surplus = new Set((await newNames()).slice(room))
+    return usage.filter(({ name, result }) => result !== 'unknown' || !surplus.has(name))
   }
 
   async #addUsage(session: Session, usage: readonly UsageCount[]): Promise<void> {
@@ -192,7 +214,7 @@ export class SqlAnalytics implements AnalyticsStore {
 
   async #all<T>(table: Table, where: Scan['where'], convert: (row: Row) => T): Promise<T[]> {
     const { key } = table.definition
-    const pages = scan(this.schema.db, {
+    const pages = scan(this.schema.db.reader('other'), {
       table: table.sql,
       read: rowsOf(table.select()),
       where,

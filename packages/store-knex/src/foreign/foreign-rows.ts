@@ -53,7 +53,7 @@ export async function* foreignRows(
     yield await db.select(`select ${select} from ${from} t order by 1, 2`)
     return
   }
-  yield* scan(db, {
+  yield* scan(db.reader('reload'), {
     table: from,
     // As text, because a driver may round a large number.
     read: rowsOf(`${select}, ${dialect.asText(quoted(id))} as row_id`),

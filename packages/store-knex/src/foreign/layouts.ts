@@ -18,6 +18,8 @@ export interface KnexColumns {
 }
 
 export interface KnexReadOnlyOptions {
+  /** Whether an API uses connections of its own, and so never waits for your pool. Default: true. */
+  ownConnections?: boolean
   layout?: KnexLayout
   /** `table` or `schema.table`. Needed without a layout. */
   table?: string

@@ -1,6 +1,7 @@
 import { StoreError, type Entity, type Feature, type FeatureRepository, type Grant } from '@togglery/core'
-import { nameProblem } from '@togglery/core/store'
+import { nameProblem, type StoreClient } from '@togglery/core/store'
 import type { Knex } from 'knex'
+import { assertBooleans } from '../sql/boolean-options.js'
 import { Database } from '../sql/database.js'
 import { showTable } from '../sql/table-name.js'
 import { enabledOf, toFeature } from './convert.js'
@@ -32,12 +33,20 @@ export interface ForeignContents {
  */
 export class KnexReadOnlyRepository implements FeatureRepository {
   readonly readOnly = true
+  readonly inTransaction: boolean
   readonly #db: Database
   readonly #source: Source
 
   constructor(knex: Knex, options: KnexReadOnlyOptions) {
-    this.#db = new Database(knex)
-    this.#source = sourceOf(options ?? {})
+    const { ownConnections = true, ...layout } = options ?? {}
+    assertBooleans({ ownConnections })
+    this.#db = new Database(knex, ownConnections)
+    this.#source = sourceOf(layout)
+    this.inTransaction = this.#db.nested
+  }
+
+  attach(client: StoreClient): () => Promise<void> {
+    return this.#db.connections.attach(client)
   }
 
   /** The features and grants, and what was left out and why. */

@@ -42,7 +42,7 @@ export class Grants {
     const asked = entities.filter(({ type, id }) => [name, type, id].every(isStorable))
     for (const [test, bindings] of this.#matching(name, asked)) {
       const rows = await reader.select(
-        `select ${this.table.select()} from ${this.table.sql} where ${test}`,
+        `select ${this.table.select()} from ${this.table.sql} where ${test}${reader.latest}`,
         bindings,
       )
       for (const row of rows) found.add(JSON.stringify([row.feature, row.entity_type, row.entity_id]))

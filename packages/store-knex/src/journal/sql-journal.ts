@@ -9,19 +9,21 @@ import {
   type JournalHead,
 } from '@togglery/core/store'
 import type { Schema } from '../schema/schema.js'
+import { inspectTables } from '../schema/wholeness.js'
 import type { Row, Value } from '../sql/dialect.js'
 import { readPage, rowsOf, scan } from '../sql/scan.js'
 import type { Session } from '../sql/session.js'
 import { applyChanges } from './apply-changes.js'
 import { fromRow, isStorable } from './feature-row.js'
 import { Grants } from './grants.js'
-import { announce, canListen, listen } from './postgres-push.js'
+import { announce, canListen, PostgresListener } from './postgres-push.js'
 
 const FEATURES_IN_A_PAGE = 500
 const ENTRIES_IN_A_PAGE = 1000
 const PRUNED_AT_ONCE = 2000
-/** Short, so that polls over a dead link do not fill the application's pool. */
-const HEAD_SECONDS = 15
+const HOLDS_LOCK =
+  'A feature was written inside a transaction. Until that ends, no process can change any feature, not even kill ' +
+  'one. Commit soon; in a knex migration that stores features, set "exports.config = { transaction: false }".'
 
 const toEntry = (row: Row) => JSON.parse(row.entry as string) as JournalEntry
 const toEntities = (pairs: [string, string][] = []): Entity[] => pairs.map(([type, id]) => ({ type, id }))
@@ -37,19 +39,26 @@ export class SqlJournal implements FeatureJournal {
   ) {
     const { db, tables } = schema
     this.#grants = new Grants(db.dialect, tables.grants)
-    if (push && canListen(db)) this.subscribe = (listener) => listen(db, tables.features, listener)
+    if (!push || !canListen(db)) return
+    this.subscribe = (listener) => {
+      const listening = new PostgresListener(db, tables.features, listener)
+      return () => listening.stop()
+    }
   }
 
   head(): Promise<JournalHead> {
-    const { db, meta } = this.schema
-    return db.read((session) => meta.head(session), { seconds: HEAD_SECONDS })
+    return this.schema.meta.head(this.schema.db)
   }
 
   commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
     const { db, meta, tables } = this.schema
-    const limits = { signal: control.signal, progress: () => control.progress() }
+    const call = { lane: 'write' as const, signal: control.signal, progress: () => control.progress() }
     return db.write(async (session) => {
+      // A write among half of a dump's rows would be undone, or break the restore.
+      await inspectTables(session, tables)
       const head = await meta.lockHead(session)
+      db.readLatest()
+      if (db.nested) db.connections.warn(HOLDS_LOCK)
       if (!mayCommit(head, base, changes)) return false
       if (changes.length > 0) {
         // Entries that outlived their head would hold the revisions that now start again at 1.
@@ -59,12 +68,12 @@ export class SqlJournal implements FeatureJournal {
       }
       await meta.setHead(session, headAfter(head, changes))
       return true
-    }, limits)
+    }, call)
   }
 
   async entriesAfter(revision: number, limit: number): Promise<JournalEntry[]> {
     const { db, tables } = this.schema
-    const { rows } = await readPage(db, {
+    const { rows } = await readPage(db.reader('poll'), {
       table: tables.journal.sql,
       read: rowsOf(tables.journal.select(['revision', 'entry'])),
       where: ['revision > ?', [revision]],
@@ -81,9 +90,10 @@ export class SqlJournal implements FeatureJournal {
     const { db, tables } = this.schema
     const whole = (value = Infinity) => Math.max(0, Math.min(Math.ceil(value), Number.MAX_SAFE_INTEGER))
     const bindings: Value[] = name === undefined ? [whole(before)] : [whole(before), name]
-    const rows = await db.select(
+    const reader = db.reader('other')
+    const rows = await reader.select(
       `select ${tables.journal.select(['entry'])} from ${tables.journal.sql}
-       where revision < ? ${name === undefined ? '' : 'and name = ?'} order by revision desc limit ${whole(limit)}`,
+       where revision < ? ${name === undefined ? '' : 'and name = ?'} order by revision desc limit ${whole(limit)}${reader.latest}`,
       bindings,
     )
     return rows.map(toEntry).filter((entry) => name === undefined || entry.name === name)
@@ -91,7 +101,7 @@ export class SqlJournal implements FeatureJournal {
 
   async *changedGrants(revision: number): AsyncIterable<GrantChanges> {
     const { db, tables } = this.schema
-    const pages = scan(db, {
+    const pages = scan(db.reader('poll'), {
       table: tables.journalGrants.sql,
       read: rowsOf(tables.journalGrants.select(['part', 'grants'])),
       where: ['revision = ?', [revision]],
@@ -129,8 +139,9 @@ export class SqlJournal implements FeatureJournal {
   async findByName(name: string): Promise<Feature | undefined> {
     if (!isStorable(name)) return undefined
     const { features } = this.schema.tables
-    const [row] = await this.schema.db.select(
-      `select ${features.select()} from ${features.sql} where name = ?`,
+    const reader = this.schema.db.reader('poll')
+    const [row] = await reader.select(
+      `select ${features.select()} from ${features.sql} where name = ?${reader.latest}`,
       [name],
     )
     // Compared again here, because MySQL ignores blanks at the end.
@@ -139,26 +150,25 @@ export class SqlJournal implements FeatureJournal {
 
   async *scanFeatures(): AsyncIterable<Feature[]> {
     const { db, tables } = this.schema
-    // For its check of the format: `all()` comes here without having asked for the head.
-    await this.head()
     const large = ['conditions', 'variants', 'description', 'runs', 'extra']
-    const pages = scan(db, {
-      table: tables.features.sql,
-      read: rowsOf(tables.features.select()),
-      key: ['t.name'],
-      keyOf: (row) => [row.name as string],
-      rows: FEATURES_IN_A_PAGE,
-      size: large.map((column) => `coalesce(${db.dialect.byteLength(column)}, 0)`).join(' + '),
-    })
-    for await (const rows of pages) yield rows.map(fromRow)
+    const pages = () =>
+      scan(db.reader('reload'), {
+        table: tables.features.sql,
+        read: rowsOf(tables.features.select()),
+        key: ['t.name'],
+        keyOf: (row) => [row.name as string],
+        rows: FEATURES_IN_A_PAGE,
+        size: large.map((column) => `coalesce(${db.dialect.byteLength(column)}, 0)`).join(' + '),
+      })
+    for await (const rows of this.schema.whileWhole(pages)) yield rows.map(fromRow)
   }
 
   scanGrants(name?: string): AsyncIterable<Grant[]> {
-    return this.#grants.scan(this.schema.db, name)
+    return this.schema.whileWhole(() => this.#grants.scan(this.schema.db.reader('reload'), name))
   }
 
   heldGrants(name: string, entities: readonly Entity[]): Promise<Entity[]> {
-    return this.schema.db.read((session) => this.#grants.held(session, name, entities))
+    return this.schema.db.read((session) => this.#grants.held(session, name, entities), { lane: 'poll' })
   }
 
   async #dropEntries(session: Session, first: number, last: number): Promise<number> {

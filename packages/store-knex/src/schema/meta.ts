@@ -1,23 +1,38 @@
 import { StoreError } from '@togglery/core'
 import { NEVER_WRITTEN, type JournalHead } from '@togglery/core/store'
+import { Silence } from '../connections/waiting.js'
+import { lockedError, type Database } from '../sql/database.js'
+import type { Row } from '../sql/dialect.js'
 import { insert } from '../sql/insert.js'
 import type { Reader, Session } from '../sql/session.js'
 import { showTable } from '../sql/table-name.js'
 import { FORMAT, type Table } from './tables.js'
 
 type Key = 'format' | 'head' | 'hash_key'
+type Values = Partial<Record<Key, string>>
 
 /** The table of single values: the format version, the journal's head and the key that hashes ids. */
 export class Meta {
   constructor(private readonly table: Table) {}
 
   /** All the values. Refuses a format that this version does not know. */
-  async read(reader: Reader, suffix = ''): Promise<Partial<Record<Key, string>>> {
+  async read(reader: Reader, suffix = reader.latest): Promise<Values> {
+    return this.#valuesOf(await reader.select(this.#query + suffix))
+  }
+
+  /** The head, for a poll. */
+  async head(db: Database): Promise<JournalHead> {
+    const rows = await db.glance(this.#query + db.reader('poll').latest, { lane: 'poll' })
+    return this.#headOf(this.#valuesOf(rows))
+  }
+
+  get #query(): string {
+    return `select ${this.table.select()} from ${this.table.sql}`
+  }
+
+  #valuesOf(rows: Row[]): Values {
     const { table } = this
-    const rows = await reader.select(`select ${table.select()} from ${table.sql}${suffix}`)
-    const values: Partial<Record<Key, string>> = Object.fromEntries(
-      rows.map((row) => [row.togglery_key, row.value]),
-    )
+    const values: Values = Object.fromEntries(rows.map((row) => [row.togglery_key, row.value]))
     if (values.format === undefined || values.format === String(FORMAT)) return values
     throw new StoreError(
       'STORE_FORMAT',
@@ -26,8 +41,7 @@ export class Meta {
     )
   }
 
-  async head(reader: Reader, suffix?: string): Promise<JournalHead> {
-    const { head } = await this.read(reader, suffix)
+  #headOf({ head }: Values): JournalHead {
     if (head === undefined) return { ...NEVER_WRITTEN }
     try {
       return JSON.parse(head) as JournalHead
@@ -51,9 +65,12 @@ export class Meta {
     await insert(session, table.sql, table.columns, rows, {
       key: table.definition.key,
       set: [`value = ${table.sql}.value`],
+    }).catch((error: Error) => {
+      const waited = error instanceof Silence || session.dialect.classify(error) === 'timeout'
+      throw waited ? lockedError(`the table ${showTable(table)}`, error) : error
     })
     // Inside an application's transaction, a plain read on MySQL could see an older snapshot.
-    return this.head(session, session.dialect.name === 'MySQL' ? ' for update' : '')
+    return this.#headOf(await this.read(session, session.dialect.name === 'MySQL' ? ' for update' : ''))
   }
 
   async setHead(session: Session, head: JournalHead): Promise<void> {

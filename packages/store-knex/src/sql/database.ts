@@ -1,192 +1,205 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ConfigurationError, StoreError, ToggleError } from '@togglery/core'
+import { StoreError, ToggleError } from '@togglery/core'
 import { asStoreError } from '@togglery/core/store'
 import type { Knex } from 'knex'
+import { Connections, type Lane, type Lease } from '../connections/connections.js'
+import { KnexSource } from '../connections/knex-source.js'
+import { isBroken } from '../connections/socket.js'
+import { Source } from '../connections/source.js'
+import { Silence } from '../connections/waiting.js'
 import { Breather } from './breather.js'
 import type { Dialect, Mode, Row, Value } from './dialect.js'
 import { mysql } from './mysql.js'
 import { postgres } from './postgres.js'
-import { Session, type Reader, type SessionLimits } from './session.js'
+import { Session, type Reader } from './session.js'
 import { sqlite } from './sqlite.js'
+import { behindSavepoint, transact, UnconfirmedCommit, type Work } from './transactions.js'
 
-const DIALECTS = new Map([
-  ['postgresql', postgres],
-  ['mysql', mysql],
-  ['sqlite3', sqlite],
-])
+const DIALECTS = { PostgreSQL: postgres, MySQL: mysql, SQLite: sqlite }
 
 /** How long to keep trying after a deadlock, or while SQLite is locked. */
 const RETRY_MS = 30_000
+/** The limits on a statement and on a poll while no API is attached. */
+const STATEMENT_MS = 60_000
+const POLL_MS = 15_000
+/** We give up a little before the API does, so that its error can name the cause. */
+const SHARE_OF_TIMEOUT = 0.9
 
-/** COMMIT was sent and not confirmed. Deliberately no `ToggleError`: to core, those mean "nothing written". */
-class UnconfirmedCommit extends Error {}
-
-type Work<T> = (session: Session) => Promise<T>
-
-interface Options extends SessionLimits {
-  /** False for the queries that look for the explanation. */
-  explain?: boolean
+export interface Call {
+  /** Default: `other`. */
+  lane?: Lane
+  signal?: AbortSignal
+  /** Called after each statement. */
+  progress?(): void
+  /** Its statements may take longer than an API would wait. */
+  patient?: boolean
+  /** It makes or inspects the tables, so the hooks do not apply. */
+  setUp?: boolean
+  fresh?: boolean
+  background?: boolean
 }
 
-function dialectOf(knex: Knex): Dialect {
-  const client = (knex as Partial<Knex> | undefined)?.client as Knex.Client | undefined
-  if (typeof client?.acquireConnection !== 'function') {
-    throw new ConfigurationError(
-      'INVALID_CONFIGURATION',
-      'The SQL store needs a knex instance as "knex": the result of knex({ client, connection }).',
-    )
-  }
-  const dialect = DIALECTS.get(client.dialect)
-  if (dialect) return dialect
-  throw new ConfigurationError(
-    'INVALID_CONFIGURATION',
-    `The SQL store works on PostgreSQL, MySQL, MariaDB and SQLite, not on ${client.dialect}.`,
+interface Hooks {
+  /** Runs before each call. */
+  prepare?(): Promise<void> | undefined
+  /** Throws the reason why a table or a column is not there, if it can find one. */
+  explainMissing?(): Promise<unknown>
+}
+
+export const lockedError = (what: string, cause: unknown): StoreError =>
+  new StoreError(
+    'STORE_UNAVAILABLE',
+    `Nothing was written: the lock on ${what} was not to be had in time. Another transaction holds it, such as ` +
+      'a large import, a restore, or a migration that has stored features and is still running. ' +
+      'End that transaction, and write again.',
+    { cause },
   )
-}
 
-/** The application's pool, with transactions, time limits, retries and coded errors. */
-export class Database implements Reader {
+/** Statements and transactions, with time limits, retries and coded errors. */
+export class Database {
   readonly dialect: Dialect
-  readonly client: Knex.Client
+  readonly connections: Connections
   /** We were given a transaction, as in a knex migration, and work inside it. */
   readonly nested: boolean
   readonly #breather = new Breather()
-  readonly #hadPool: boolean
-  #turn: Promise<unknown> = Promise.resolve()
+  #latest = ''
 
   constructor(
-    knex: Knex,
-    /** Throws the reason why a table or a column is not there, if it can find one. */
-    private readonly explainMissing?: () => Promise<unknown>,
+    from: Knex | Source,
+    ownConnections: boolean,
+    private readonly hooks: Hooks = {},
   ) {
-    this.dialect = dialectOf(knex)
-    this.client = knex.client as Knex.Client
-    this.#hadPool = this.client.pool !== undefined
-    this.nested = knex.isTransaction === true
+    const source = from instanceof Source ? from : new KnexSource(from)
+    this.dialect = DIALECTS[source.engine]
+    this.connections = new Connections(source, ownConnections)
+    this.nested = source.inTransaction
+  }
+
+  /** Single queries, each on whichever connection the lane gets. */
+  reader(lane: Lane): Reader {
+    const query = (mode: Mode) => (sql: string, bindings?: readonly Value[]) =>
+      this.#perform((session) => session.select(sql, bindings), mode, { lane })
+    return {
+      dialect: this.dialect,
+      latest: this.#latest,
+      readsAhead: !this.nested && this.dialect !== sqlite,
+      select: query('read'),
+      selectPage: query('page'),
+    }
   }
 
   select(sql: string, bindings?: readonly Value[]): Promise<Row[]> {
-    return this.read((session) => session.select(sql, bindings))
+    return this.reader('other').select(sql, bindings)
   }
 
-  selectPage(sql: string, bindings: readonly Value[]): Promise<Row[]> {
-    return this.#perform((session) => session.select(sql, bindings), 'page', {})
-  }
-
-  read<T>(work: Work<T>, limits: Options = {}): Promise<T> {
-    return this.#perform(work, 'read', limits)
+  read<T>(work: Work<T>, call: Call = {}): Promise<T> {
+    return this.#perform(work, 'read', call)
   }
 
   /** One transaction; `work` may run again. Rejects with a `ToggleError` unless COMMIT was sent. */
-  write<T>(work: Work<T>, limits: SessionLimits = {}): Promise<T> {
-    return this.#perform(work, 'write', limits)
+  write<T>(work: Work<T>, call: Call = {}): Promise<T> {
+    return this.#perform(work, 'write', call)
+  }
+
+  /**
+   * One small query without values. If it is slow, its connection may have gone silent, and all the idle ones with
+   * it: so it is sent again on a new one, and the first answer counts.
+   */
+  async glance(sql: string, call: Call = {}): Promise<Row[]> {
+    const ms = this.#limit({ lane: 'poll' })
+    const text = this.nested ? sql : (this.dialect.limited?.(sql, ms) ?? sql)
+    const ask = (more: Call) =>
+      this.#perform((session) => session.select(text), 'glance', { ...call, ...more })
+    if (!call.setUp) await this.hooks.prepare?.()
+    if (!this.connections.owns) return ask({})
+    const settled = new AbortController()
+    const { signal } = settled
+    const second = sleep(ms / 3, undefined, { signal, ref: false })
+      .then(() => ask({ signal, lane: 'second', fresh: true, background: true }))
+      .catch(() => new Promise<never>(() => {}))
+    return Promise.race([ask({ signal }), second]).finally(() => settled.abort())
+  }
+
+  /**
+   * To call once the head is locked. An application's transaction on MySQL goes on showing the snapshot of its first
+   * read, on which no write could build. Locking reads see past it, and now hold up no one who does not wait already.
+   */
+  readLatest(): void {
+    if (this.nested && this.dialect === mysql) this.#latest = ' lock in share mode'
   }
 
   /** Which database this is, without user or password. */
   describe(): string {
-    const settings = this.client.connectionSettings as Record<string, unknown> | undefined
-    const { filename, host, port, database, connectionString } = settings ?? {}
-    const url = typeof connectionString === 'string' ? URL.parse(connectionString) : null
-    const server = [host, port].filter(Boolean).join(':')
-    const place = filename ?? (url ? url.host + url.pathname : [server, database].filter(Boolean).join('/'))
-    return `${this.dialect.name} ${String(place)}`.trim()
+    return `${this.dialect.name} ${this.connections.source.place()}`.trim()
   }
 
-  async #perform<T>(work: Work<T>, mode: Mode, limits: Options): Promise<T> {
+  #limit({ lane, patient }: Call): number {
+    const { timeout } = this.connections
+    if (timeout === undefined) return lane === 'poll' ? POLL_MS : STATEMENT_MS
+    return patient ? Math.max(timeout, STATEMENT_MS) : timeout * SHARE_OF_TIMEOUT
+  }
+
+  async #perform<T>(work: Work<T>, mode: Mode, call: Call): Promise<T> {
+    if (!call.setUp) await this.hooks.prepare?.()
     if (this.dialect === sqlite) await this.#breather.breathe()
-    const deadline = performance.now() + RETRY_MS
-    for (let attempt = 0; ; attempt++) {
+    const ms = this.#limit(call)
+    const deadline = performance.now() + (mode === 'write' ? RETRY_MS : Math.min(ms, RETRY_MS))
+    const { lane = 'other', signal, background } = call
+    for (let attempt = 0, { fresh } = call; ; attempt++) {
+      let used: Lease | undefined
       try {
-        return await (this.nested ? this.#inTurn(work, mode, limits) : this.#attempt(work, mode, limits))
+        const request = { lane, writes: mode === 'write', ms, signal, fresh, background }
+        return await this.connections.use(request, (lease) =>
+          this.#attempt((used = lease), work, mode, ms, call),
+        )
       } catch (error) {
         if (error instanceof UnconfirmedCommit || error instanceof ToggleError) throw error
-        const failure = error instanceof Error ? this.dialect.classify(error) : 'other'
-        if (failure === 'missing' && limits.explain !== false) await this.explainMissing?.()
-        if (failure !== 'retry' || this.nested || performance.now() > deadline) throw asStoreError(error)
+        // The server closed it while it was idle, as at a restart, or while this process was frozen.
+        fresh =
+          used?.reused && isBroken(used.connection.raw) && !used.signal.aborted && !(error instanceof Silence)
+        if (!fresh) await this.#throwUnlessPassing(error, mode, call, performance.now() > deadline)
       }
       await sleep(Math.random() * Math.min(2 ** attempt, 25))
     }
   }
 
-  async #attempt<T>(work: Work<T>, mode: Mode, limits: SessionLimits): Promise<T> {
-    const { signal } = limits
-    const { session, release } = await this.#borrow(limits)
-    const giveUp = () => session.sever(new Error('the write ran out of time'))
-    const discard = (error: Error) => session.sever(error)
-    let open = false
-    try {
-      signal?.throwIfAborted()
-      signal?.addEventListener('abort', giveUp)
-      open = await this.dialect.begin(session, mode).catch((error: Error) => {
-        discard(error)
-        throw error
-      })
-      const result = await work(session)
-      if (signal?.aborted)
-        throw new StoreError('STORE_UNAVAILABLE', 'The write ran out of time, and was not stored.')
-      if (open) {
-        await session.command('commit').catch((cause: Error) => {
-          throw mode === 'write' ? new UnconfirmedCommit(cause.message, { cause }) : cause
-        })
-      }
-      return result
-    } catch (error) {
-      if (open) await session.command('rollback').catch(discard)
-      throw error
-    } finally {
-      if (open) await this.dialect.reset?.(session).catch(discard)
-      signal?.removeEventListener('abort', giveUp)
-      await release()
-    }
+  async #throwUnlessPassing(error: unknown, mode: Mode, call: Call, late: boolean): Promise<void> {
+    const failure = error instanceof Error ? this.dialect.classify(error) : 'other'
+    if (failure === 'missing' && !call.setUp) await this.hooks.explainMissing?.()
+    if (failure === 'retry' && !this.nested && !late) return
+    if (failure === 'retry' && this.dialect === sqlite && mode === 'write')
+      throw lockedError(this.describe(), error)
+    const readOnly = failure === 'read-only' || (failure === 'denied' && mode === 'write')
+    // After a failover, a new connection may reach the new primary.
+    if (failure === 'read-only' || error instanceof Silence) await this.connections.closeIdle()
+    if (!readOnly) throw asStoreError(error)
+    throw new StoreError(
+      'STORE_READ_ONLY',
+      `The connection to ${this.describe()} may only read (${(error as Error).message}). ` +
+        'To write, connect to the primary, as a user who may change the tables.',
+      { cause: error },
+    )
   }
 
-  /** A transaction has one connection, so its users take turns, each write behind a savepoint. */
-  #inTurn<T>(work: Work<T>, mode: Mode, limits: SessionLimits): Promise<T> {
-    const result = this.#turn.then(async () => {
-      const { session } = await this.#borrow(limits)
-      // On MySQL, a statement that fails spoils nothing, and one that creates a table ends all savepoints.
-      if (mode !== 'write' && this.dialect !== postgres) return work(session)
-      // Begins a new transaction only where MySQL has ended the application's, by creating a table.
-      const ended = this.dialect === mysql && !(await savepointHolds(session))
-      await session.command(ended ? 'begin' : 'savepoint togglery')
-      try {
-        const value = await work(session)
-        await session.command(ended ? 'commit' : 'release savepoint togglery')
-        return value
-      } catch (error) {
-        await session.command(ended ? 'rollback' : 'rollback to savepoint togglery')
-        throw error
-      }
+  #attempt<T>(lease: Lease, work: Work<T>, mode: Mode, ms: number, call: Call): Promise<T> {
+    const session = new Session(lease, this.dialect, {
+      ms,
+      latest: this.#latest,
+      lent: this.nested,
+      background: call.background,
+      progress: call.progress,
+      abandoned: (sql) => call.lane === 'upkeep' || this.#stop(lease.connection.raw, sql),
     })
-    this.#turn = result.catch(() => {})
-    return result
+    if (this.nested) return behindSavepoint(session, work, mode)
+    return transact(session, work, { mode, ms, signal: lease.signal })
   }
 
-  async #borrow(limits: SessionLimits): Promise<{ session: Session; release(): Promise<void> }> {
-    const { client } = this
-    // A pool that is being destroyed never answers, and its timer would keep the process alive for a minute.
-    const pool = client.pool as { destroyed?: boolean } | undefined
-    if (pool?.destroyed || (!pool && this.#hadPool)) {
-      throw new StoreError(
-        'STORE_UNAVAILABLE',
-        'The knex instance has been destroyed. Close the toggle API first.',
-      )
-    }
-    // Knex would print a stack for each poll of an outage. Core reports the error, without flooding.
-    const quiet = Object.create(client, { logger: { value: { warn() {} } } }) as Knex.Client
-    const connection = (await quiet.acquireConnection()) as object
-    return {
-      session: new Session(client, connection, this.dialect, limits, this.nested),
-      release: async () => void (await client.releaseConnection(connection)),
-    }
+  /** A server that waits for a lock does not notice that its client has gone. */
+  #stop(raw: object, sql: string): void {
+    const { stop } = this.dialect
+    if (!stop) return
+    const call: Call = { lane: 'upkeep', setUp: true, background: true }
+    // If this fails too, the server is out of reach, and no new statement piles up there either.
+    this.read((session) => stop(session, raw, sql), call).catch(() => {})
   }
-}
-
-/** Outside a transaction, MySQL accepts a savepoint and forgets it at once. */
-async function savepointHolds(session: Session): Promise<boolean> {
-  await session.command('savepoint togglery')
-  return session.command('release savepoint togglery').then(
-    () => true,
-    () => false,
-  )
 }

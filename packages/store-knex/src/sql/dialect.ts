@@ -1,4 +1,4 @@
-import type { Session } from './session.js'
+import type { Engine } from '../connections/source.js'
 
 export type Value = string | number | boolean | null
 export type Row = Record<string, unknown>
@@ -7,10 +7,22 @@ export type Row = Record<string, unknown>
 export type ColumnType = 'key' | 'token' | 'text' | 'boolean' | 'integer'
 
 /** What a driver's error means to us. */
-export type Failure = 'missing' | 'retry' | 'other'
+export type Failure = 'missing' | 'retry' | 'read-only' | 'denied' | 'timeout' | 'other'
 
-/** `page` reads on from the middle of an index. */
-export type Mode = 'read' | 'page' | 'write'
+/** `page` reads on from the middle of an index. `glance` is one query that carries its own time limit. */
+export type Mode = 'read' | 'page' | 'glance' | 'write'
+
+/** What a dialect needs of a connection. */
+export interface Statements {
+  select(sql: string, bindings?: readonly Value[]): Promise<Row[]>
+  command(sql: string): Promise<void>
+}
+
+/** An open transaction. */
+export interface Begun {
+  /** A statement that undoes what was set for it, to run after its end. */
+  reset?: string
+}
 
 export interface TableName {
   schema: string | undefined
@@ -18,11 +30,11 @@ export interface TableName {
 }
 
 /** How long a server lets one of our transactions stay silent before it ends it and frees its locks. */
-export const IDLE_SECONDS = 10
+export const idleSeconds = (limitMs: number): number => Math.min(10, Math.ceil(limitMs / 1000))
 
 /** All that differs between the databases. */
 export interface Dialect {
-  readonly name: 'PostgreSQL' | 'MySQL' | 'SQLite'
+  readonly name: Engine
   readonly types: Record<ColumnType, string>
   readonly tableOptions: string
   quote(identifier: string): string
@@ -37,17 +49,19 @@ export interface Dialect {
   /** In an upsert, the value that was offered for a column. */
   offered(column: string): string
   /** A table's columns; none if there is no such table. */
-  columnsOf(session: Session, table: TableName): Promise<string[]>
+  columnsOf(session: Statements, table: TableName): Promise<string[]>
   classify(error: { code?: unknown; message?: unknown }): Failure
 
-  /** Starts work on a connection. Resolves to whether a transaction is open, which it must be for a write. */
-  begin(session: Session, mode: Mode): Promise<boolean>
-  /** Undoes what `begin` set for a write, before the connection returns to the application. */
-  reset?(session: Session): Promise<void>
+  /** Starts work whose statements may take `ms` each. Resolves to the transaction, which a write must have. */
+  begin(session: Statements, mode: Mode, ms: number): Promise<Begun | undefined>
+  /** A query without values, made so that the server ends it within `ms`. */
+  limited?(sql: string, ms: number): string
+  /** Where the server has no such limit: ends the statement that another connection has given up. */
+  readonly stop?: (session: Statements, connection: object, sql: string) => Promise<void>
+  /** The form in which an insert, update or delete is sent. */
+  change?(sql: string): string
   encode?(value: Value): Value | Buffer
   decode?(row: Row): void
-  /** Closes a connection at once, without a word to a server that may not be listening. */
-  sever?(connection: object): void
 }
 
 export const doubleQuote = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`

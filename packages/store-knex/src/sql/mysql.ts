@@ -1,7 +1,16 @@
-import type { Socket } from 'node:net'
-import { IDLE_SECONDS, type Dialect } from './dialect.js'
+import { idleSeconds, type Dialect, type Failure } from './dialect.js'
 
-const MISSING = new Set<unknown>(['ER_NO_SUCH_TABLE', 'ER_BAD_FIELD_ERROR'])
+const FAILURES = new Map<unknown, Failure>([
+  ['ER_NO_SUCH_TABLE', 'missing'],
+  ['ER_BAD_FIELD_ERROR', 'missing'],
+  ['ER_LOCK_DEADLOCK', 'retry'],
+  ['ER_OPTION_PREVENTS_STATEMENT', 'read-only'],
+  ['ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION', 'read-only'],
+  ['ER_READ_ONLY_MODE', 'read-only'],
+  ['ER_OPEN_AS_READONLY', 'read-only'],
+  ['ER_TABLEACCESS_DENIED_ERROR', 'denied'],
+  ['ER_LOCK_WAIT_TIMEOUT', 'timeout'],
+])
 
 // Printable ASCII without quotes and backslash: what arrives unchanged under every charset and sql_mode.
 const PLAIN = /^[ !#-&(-[\]-~]*$/
@@ -48,20 +57,37 @@ export const mysql: Dialect = {
     return rows.map((row) => String(row.name))
   },
 
-  classify: ({ code }) => (MISSING.has(code) ? 'missing' : code === 'ER_LOCK_DEADLOCK' ? 'retry' : 'other'),
+  classify: ({ code }) => FAILURES.get(code) ?? 'other',
 
-  async begin(session, mode) {
-    if (mode !== 'write') return false
-    await session.command(
-      `set @togglery_wait = @@session.wait_timeout, session wait_timeout = ${IDLE_SECONDS}`,
+  // No user variable, and no SET TRANSACTION: RDS Proxy pins a session for those, and follows these two settings.
+  async begin(session, mode, ms) {
+    if (mode !== 'write') return undefined
+    const rows = await session.select(
+      `show session variables where variable_name in ('wait_timeout', 'transaction_isolation', 'tx_isolation')`,
     )
+    const before = new Map(rows.map((row) => [row.Variable_name, String(row.Value)]))
+    const isolation = before.has('transaction_isolation') ? 'transaction_isolation' : 'tx_isolation'
+    const set = (seconds: unknown, level: unknown) =>
+      `set session wait_timeout = ${Number(seconds)}, session ${isolation} = '${String(level)}'`
     // Takes no gap locks, on which concurrent upserts would deadlock.
-    await session.command('set transaction isolation level read committed')
+    await session.command(set(idleSeconds(ms), 'READ-COMMITTED'))
     await session.command('begin')
-    return true
+    return { reset: set(before.get('wait_timeout'), before.get(isolation)) }
   },
 
-  reset: (session) => session.command('set session wait_timeout = @togglery_wait'),
+  // The text is compared too: behind a proxy, or after a failover, that number may be someone else's.
+  async stop(session, { threadId }: { threadId?: number }, sql) {
+    const start = sql.split('?', 1)[0]?.slice(0, 200) ?? ''
+    if (threadId === undefined || !start.includes('`')) return
+    const [running] = await session.select(
+      `select ${mysql.asText('left(info, 200)')} as statement from information_schema.processlist where id = ?`,
+      [threadId],
+    )
+    if (String(running?.statement).startsWith(start)) await session.command(`kill ${Number(threadId)}`)
+  },
+
+  // Under sql_safe_updates, a statement that happens to use no index needs a limit.
+  change: (sql) => (/^(update|delete) /.test(sql) ? `${sql} limit ${Number.MAX_SAFE_INTEGER}` : sql),
 
   encode: (value) => (typeof value === 'string' && !PLAIN.test(value) ? Buffer.from(value) : value),
 
@@ -70,10 +96,5 @@ export const mysql: Dialect = {
       const value = row[column]
       if (value instanceof Buffer) row[column] = value.toString()
     }
-  },
-
-  sever(connection: { stream?: Socket; destroy?(): void }) {
-    if (connection.stream) connection.stream.destroy()
-    else connection.destroy?.()
   },
 }

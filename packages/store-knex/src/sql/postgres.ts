@@ -1,14 +1,34 @@
-import type { Socket } from 'node:net'
-import { doubleQuote, IDLE_SECONDS, standardSql, type Dialect, type TableName } from './dialect.js'
+import {
+  doubleQuote,
+  idleSeconds,
+  standardSql,
+  type Dialect,
+  type Failure,
+  type TableName,
+} from './dialect.js'
 
-const MISSING = new Set<unknown>(['42P01', '42703', '3F000'])
-const RETRY = new Set<unknown>(['40P01', '40001'])
+const FAILURES = new Map<unknown, Failure>([
+  ['42P01', 'missing'],
+  ['42703', 'missing'],
+  ['3F000', 'missing'],
+  ['40P01', 'retry'],
+  ['40001', 'retry'],
+  ['25006', 'read-only'],
+  ['42501', 'denied'],
+  ['57014', 'timeout'],
+  ['55P03', 'timeout'],
+])
+
+// The server ends a statement just before we would give it up, so the connection stays usable. Every setting is local
+// to its transaction, and so suits a pooler. Before version 13, only the limit on locks counts within the same text.
+function limits(ms: number): string {
+  const limit = Math.ceil(0.9 * ms)
+  return `set local statement_timeout = ${limit}; set local lock_timeout = ${limit}`
+}
 
 // The keepalives cover what the idle limit does not: a host that vanishes halfway through sending a statement.
 // Without sorting, pages follow the index also right after an import, when the statistics know nothing of it.
-const BEGIN = `begin isolation level read committed;
-  set local idle_in_transaction_session_timeout = '${IDLE_SECONDS}s';
-  set local tcp_keepalives_idle = ${IDLE_SECONDS}; set local tcp_keepalives_interval = 2;
+const PAGES_AND_WRITES = `set local tcp_keepalives_idle = 10; set local tcp_keepalives_interval = 2;
   set local enable_sort = off; set local jit = off`
 
 /** The argument of `to_regclass`, which finds a table as a query would: along the search path. */
@@ -36,14 +56,15 @@ export const postgres: Dialect = {
     return rows.map((row) => String(row.attname))
   },
 
-  classify: ({ code }) => (MISSING.has(code) ? 'missing' : RETRY.has(code) ? 'retry' : 'other'),
+  classify: ({ code }) => FAILURES.get(code) ?? 'other',
 
-  async begin(session, mode) {
-    if (mode !== 'read') await session.command(BEGIN)
-    return mode !== 'read'
+  async begin(session, mode, ms) {
+    if (mode === 'glance') return undefined
+    await session.command(`begin isolation level read committed; ${limits(ms)};
+      set local idle_in_transaction_session_timeout = '${idleSeconds(ms)}s'; ${mode === 'read' ? '' : PAGES_AND_WRITES}`)
+    return {}
   },
 
-  sever(client: { connection?: { stream?: Socket } }) {
-    client.connection?.stream?.destroy()
-  },
+  // The statements of one text are one transaction.
+  limited: (sql, ms) => `${limits(ms)}; ${sql}`,
 }

@@ -29,10 +29,15 @@ export interface Scan<T = Row> {
 const PAGE_BYTES = 500_000
 
 /** How many of the next `limit` rows make a page that is quick to parse: at least one. */
-async function rowsThatFit(select: Select, size: string, from: string, limit: number): Promise<number> {
+async function rowsThatFit(
+  select: Select,
+  size: string,
+  from: (limit: number) => string,
+  limit: number,
+): Promise<number> {
   while (limit > 1) {
     const [page] = await select(
-      `select count(*) as found, sum(bytes) as bytes from (select ${size} as bytes ${from} limit ${limit}) sizes`,
+      `select count(*) as found, sum(bytes) as bytes from (select ${size} as bytes ${from(limit)}) sizes`,
     )
     const bytes = Number(page?.bytes)
     if (!(bytes > PAGE_BYTES)) break
@@ -47,24 +52,24 @@ export async function readPage<T>(reader: Reader, query: Scan<T>, last?: Value[]
     (test) => test !== undefined,
   )
   const where = tests.length > 0 ? `where ${tests.map(([sql]) => sql).join(' and ')}` : ''
-  const from = `from ${query.table} t ${where} order by ${query.key.join(', ')}`
+  const from = (limit: number) =>
+    `from ${query.table} t ${where} order by ${query.key.join(', ')} limit ${limit}${reader.latest}`
   const bindings = tests.flatMap(([, values]) => values)
   const select: Select = (sql) => (last && reader.selectPage?.(sql, bindings)) ?? reader.select(sql, bindings)
   const limit = query.size ? await rowsThatFit(select, query.size, from, most) : most
-  const rows = await query.read(select, `${from} limit ${limit}`)
+  const rows = await query.read(select, from(limit))
   return { rows, full: rows.length === limit }
 }
 
 /** Reads rows in pages. Each starts after the last one's key, so it costs the same wherever it lies. */
 export async function* scan<T>(reader: Reader, query: Scan<T>): AsyncGenerator<T[]> {
-  // A server can fetch the next page while the caller works on this one, unless both need the same connection.
-  const ahead = reader.selectPage !== undefined && reader.dialect.name !== 'SQLite'
   let page = await readPage(reader, query)
   while (page.full) {
     const { rows } = page
     const read = () =>
       readPage(reader, query, query.keyOf(rows.at(-1) as T), Math.min(query.rows, 2 * rows.length))
-    const early = ahead ? read() : undefined
+    // A server can fetch the next page while the caller works on this one.
+    const early = reader.readsAhead ? read() : undefined
     // The caller may stop, and never ask how that went.
     early?.catch(() => {})
     await setImmediate()

@@ -18,6 +18,7 @@ export const sqlite: Dialect = {
 
   classify(error) {
     if (isBusy(error)) return 'retry'
+    if (String(error.code).startsWith('SQLITE_READONLY')) return 'read-only'
     return /no such (table|column)|has no column named/.test(String(error.message)) ? 'missing' : 'other'
   },
 
@@ -37,6 +38,6 @@ export const sqlite: Dialect = {
     } finally {
       await session.command(`pragma busy_timeout = ${Number(setting?.timeout ?? 0)}`)
     }
-    return true
+    return {}
   },
 }

@@ -12,6 +12,16 @@ export const uniqueName = () => `t_${randomBytes(6).toString('hex')}`
 
 export const quiet = { debug() {}, info() {}, warn() {}, error() {} }
 
+/** A logger that keeps its warnings. */
+export function listeningLogger() {
+  const warnings: string[] = []
+  return {
+    ...quiet,
+    warnings,
+    warn: (...parts) => void warnings.push(parts.find((it) => typeof it === 'string')),
+  }
+}
+
 /** An API that is closed when the test ends. */
 export function apiWith(options) {
   const toggles = createToggleApi({ logger: quiet, ...options })
@@ -51,6 +61,34 @@ export class TestDatabase {
             .whereRaw(`table_schema = ${here}`)
             .select('table_name as name')
     return names.map(({ name }) => name).filter((name) => name.startsWith(prefix))
+  }
+
+  /** A new schema, which on MySQL is a database. */
+  async schema(): Promise<string> {
+    const knex = this.connect()
+    const schema = uniqueName()
+    await knex.raw(`create schema ${schema}`)
+    onTestFinished(() => knex.raw(`drop schema ${schema} ${this.kind === 'postgres' ? 'cascade' : ''}`))
+    return schema
+  }
+
+  /** The URL of a new user, who has these rights on a store's tables. */
+  async user(rights: string, limits: string, table: string): Promise<string> {
+    const knex = this.connect()
+    const url = Object.assign(new URL(this.url), { username: uniqueName(), password: uniqueName() })
+    const postgres = this.kind === 'postgres'
+    // An anonymous user of that host would come before one of any host.
+    const host = postgres ? '' : (await knex.raw('select user() as me'))[0][0].me.split('@').at(-1)
+    const user = postgres ? url.username : `${url.username}@'${host}'`
+    await knex.raw(
+      `create user ${user} ${postgres ? 'password' : 'identified by'} '${url.password}' ${limits}`,
+    )
+    onTestFinished(async () => {
+      if (postgres) await knex.raw(`drop owned by ${user}`)
+      await knex.raw(`drop user ${user}`)
+    })
+    for (const name of await this.tables(knex, table)) await knex.raw(`grant ${rights} on ${name} to ${user}`)
+    return url.href
   }
 
   /** A migrated, empty store. */

@@ -1,0 +1,75 @@
+import { StoreError } from '@togglery/core'
+import { marks } from '../sql/dialect.js'
+import { regclassName } from '../sql/postgres.js'
+import type { Reader } from '../sql/session.js'
+import { showTable } from '../sql/table-name.js'
+import type { Table, Tables } from './tables.js'
+
+/** A restore that has replaced only the features' table looks like a rebuild of it, which must not count for long. */
+const REBUILD_SECONDS = 60
+
+export const notWhole = (sign: string, remedy: string): StoreError =>
+  new StoreError(
+    'STORE_UNAVAILABLE',
+    `The store is not whole, as while a dump is being restored: ${sign}. Let the restore end, or run it again. ${remedy}`,
+  )
+
+/** pg_dump drops the keys first, and makes them last, after all the rows. */
+async function postgresTables(reader: Reader, tables: Tables): Promise<string> {
+  const needed = [tables.meta, tables.features, tables.grants, tables.journal]
+  const rows = await reader.select(
+    `select relname::text, relfilenode::text, row_security_active(c.oid)
+         and not exists (select from pg_policy where polrelid = c.oid) as hidden,
+       relkind = 'r' and not exists (select from pg_index where indrelid = c.oid and indisunique) as keyless
+     from pg_class c where c.oid in (${needed.map(() => 'to_regclass(?)').join(', ')}) order by 1`,
+    needed.map(regclassName),
+  )
+  for (const { relname, hidden, keyless } of rows) {
+    const table = showTable({ schema: tables.meta.schema, name: String(relname) })
+    if (keyless)
+      throw notWhole(`the table ${table} has no primary key`, 'If there is none, put the key back.')
+    if (!hidden) continue
+    throw new StoreError(
+      'STORE_UNAVAILABLE',
+      `Row-level security hides every row of ${table} from this database user. ` +
+        "Connect as the tables' owner, or give the user a policy on each table.",
+    )
+  }
+  return rows.map((row) => row.relfilenode).join()
+}
+
+/**
+ * A dump replaces one table after another, in the order of their names: the features first, then the batches, the
+ * grants and the journal, and only then the meta table and the runs. A migration makes the runs after the features.
+ * So features that are newer than both belong to another state than the head does.
+ */
+async function mysqlTables(reader: Reader, tables: Tables): Promise<string> {
+  const { meta, features, batches, grants, runs } = tables
+  const names = [meta, features, batches, grants, runs].map(({ name }) => name)
+  const rows = await reader.select(
+    `select ${reader.dialect.asText('table_name')} as name, unix_timestamp(create_time) as made, unix_timestamp() as now
+     from information_schema.tables
+     where table_schema = ${meta.schema === undefined ? 'database()' : '?'} and table_name in (${marks(names.length)})`,
+    meta.schema === undefined ? names : [meta.schema, ...names],
+  )
+  // Some servers keep names in lower case. A table that is missing gives NaN, which passes no comparison.
+  const made = ({ name }: Table) =>
+    Number(rows.find((row) => String(row.name).toLowerCase() === name.toLowerCase())?.made ?? NaN)
+  const lead = made(features) - Math.max(made(meta), made(runs))
+  // Copying a server's files also dates them anew, but close together: so the doubt lasts only as long as the lead.
+  const doubt = made(batches) < made(features) ? REBUILD_SECONDS : Math.max(lead, REBUILD_SECONDS)
+  if (lead > 0 && Number(rows[0]?.now) - made(features) < doubt) {
+    throw notWhole(
+      `the table ${showTable(features)} is newer than ${showTable(meta)}`,
+      `If it was only rebuilt, run: optimize table ${meta.sql}`,
+    )
+  }
+  return [meta, features, grants].map(made).join()
+}
+
+/** Refuses tables that a restore has not finished with. Resolves to a text that changes when one is replaced. */
+export async function inspectTables(reader: Reader, tables: Tables): Promise<string> {
+  if (reader.dialect.name === 'PostgreSQL') return postgresTables(reader, tables)
+  // SQLite restores a dump in one transaction.
+  return reader.dialect.name === 'MySQL' ? mysqlTables(reader, tables) : ''
+}

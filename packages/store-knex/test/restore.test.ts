@@ -1,0 +1,126 @@
+import { KnexFeatureRepository } from '@togglery/store-knex'
+import { execFile } from 'node:child_process'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
+import { describe, expect, test } from 'vitest'
+import { sqlProgram } from '../../../test/support/sql-servers.js'
+import { allDatabases, apiWith } from './support/databases.js'
+
+const databases = await allDatabases()
+const user = (id) => ({ type: 'user', id })
+
+async function run(program, flags, input = '') {
+  const running = promisify(execFile)(program, flags)
+  running.child.stdin.end(input)
+  return (await running).stdout
+}
+
+/** The database's own programs. A dump is cut into the steps between which a reader can get in. */
+function toolsOf({ kind, url }) {
+  if (kind === 'postgres') {
+    const [dump, client] = [sqlProgram(kind, 'pg_dump'), sqlProgram(kind, 'psql')]
+    if (!dump || !client) return undefined
+    return {
+      dump: (table, flags) => run(dump, [...flags, '-t', `${table}*`, url]),
+      steps: (text) => text.match(/^(DROP|CREATE|ALTER) [^;]*;|^COPY [^]*?^\\\.$/gm),
+      play: (text, flags = []) =>
+        run(client, ['-qX', '-v', 'ON_ERROR_STOP=1', ...flags, '-f', '-', url], `${text}\n`),
+    }
+  }
+  const [dump, client] = [sqlProgram(kind, 'mariadb-dump', 'mysqldump'), sqlProgram(kind, 'mariadb', 'mysql')]
+  if (!dump || !client) return undefined
+  const { hostname, port, username, password, pathname } = new URL(url)
+  const place = ['-h', hostname, '-P', port, '-u', username, `--password=${decodeURIComponent(password)}`]
+  const name = pathname.slice(1)
+  return {
+    dump: (_, flags, tables) => run(dump, [...place, ...flags, name, ...tables]),
+    steps: (text) => text.match(/^(DROP|CREATE|INSERT) [^]*?;$/gm),
+    play: (text) => run(client, [...place, name], text),
+  }
+}
+
+const DUMPS = {
+  postgres: [[['--clean']], [['--data-only']]],
+  mysql: [[['--single-transaction']], [['--skip-extended-insert']]],
+}
+
+describe.each(databases.filter((it) => it.kind !== 'sqlite' && toolsOf(it)))('$kind', (database) => {
+  const { dump, steps, play } = toolsOf(database)
+
+  /** A store, and a dump of it from before its features and its grants changed. */
+  async function changedSinceDump(flags) {
+    const { knex, table, repository } = await database.store()
+    const made = Date.now()
+    const toggles = apiWith({ repository, analytics: false, timeout: 30, cache: { poll: 0 } })
+    await toggles.features.enable('old')
+    await toggles.features.add('paid')
+    await toggles.features.enableFor('paid', [user(1), user(2)])
+    const tables = (await database.tables(knex, table)).sort()
+    const text = await dump(table, flags, tables)
+    await toggles.features.disable('old')
+    await toggles.features.enableFor('paid', user(3))
+    // MySQL dates its tables to the second.
+    if (database.kind === 'mysql') await sleep(made + 1100 - Date.now())
+    return { knex, table, tables, repository, toggles, text }
+  }
+
+  const answers = (toggles) =>
+    [toggles.isActive('old'), ...[1, 2, 3].map((id) => toggles.isActiveFor('paid', user(id)))].join()
+  const [LATEST, DUMPED] = ['false,true,true,true', 'true,true,true,false']
+
+  test.each(DUMPS[database.kind])('at no step of a restore is half a store served (%s)', async (flags) => {
+    const { knex, tables, toggles, text } = await changedSinceDump(flags)
+    if (flags.includes('--data-only')) await knex.raw(`truncate ${tables.join(', ')}`)
+    const seen = new Set()
+    const refusals = new Set()
+    for (const step of steps(text)) {
+      await (/^(COPY|INSERT)/.test(step) ? play(step) : knex.raw(step))
+      await toggles.refresh().catch(({ message }) => refusals.add(message.split(',')[0]))
+      seen.add(answers(toggles))
+    }
+    expect([...seen]).toEqual([LATEST, DUMPED])
+    expect(refusals).toContain('The store is not whole')
+    await toggles.features.kill('old')
+  })
+
+  test('a write into half a store is refused, and the restore goes through', async () => {
+    const { knex, table, repository, text } = await changedSinceDump(DUMPS[database.kind][0][0])
+    const all = steps(text)
+    const half = 1 + all.findIndex((step) => /^(COPY|INSERT)/.test(step))
+    await play(all.slice(0, half).join('\n'))
+    await expect(repository.save({ name: 'new' })).rejects.toThrow('The store is not whole')
+    await play(all.slice(half).join('\n'))
+    expect((await knex(table).pluck('name')).sort()).toEqual(['old', 'paid'])
+  })
+
+  test('a read during which the whole dump was restored fails, and the next one works', async () => {
+    const { repository, text } = await changedSinceDump(DUMPS[database.kind][0][0])
+    const pages = repository.journal.scanGrants()[Symbol.asyncIterator]()
+    await pages.next()
+    await play(text, ['--single-transaction'])
+    await expect(pages.next()).rejects.toThrow('replaced while they were being read')
+    expect(await repository.allGrants()).toHaveLength(2)
+  })
+
+  test('rebuilding the tables is not taken for a restore', async () => {
+    const { knex, table, tables, toggles } = await changedSinceDump([])
+    const rebuild = database.kind === 'mysql' ? 'optimize table' : 'vacuum full'
+    for (const names of [[`${table}_grants`], tables]) {
+      await knex.raw(`${rebuild} ${names.join(', ')}`)
+      await toggles.refresh()
+      expect(answers(toggles)).toBe(LATEST)
+    }
+  })
+})
+
+test.each(databases)(
+  'rows without their meta table are refused until a migration, on $kind',
+  async (database) => {
+    const { knex, table, repository } = await database.store()
+    await repository.save({ name: 'a' })
+    await knex(`${table}_meta`).delete()
+    await expect(repository.all()).rejects.toThrow(/not whole.*togglery migrate/)
+    await new KnexFeatureRepository(knex, { table }).migrate()
+    expect(await repository.all()).toHaveLength(1)
+  },
+)
