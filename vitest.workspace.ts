@@ -11,6 +11,6 @@ export default ['packages', 'examples']
     test: {
       name,
       include: [`${folder}/**/*.test.{ts,tsx}`],
-      exclude: ['**/fixtures/**', '**/node_modules/**'],
+      exclude: ['**/fixtures/**', 'test/stacks/**', '**/node_modules/**'],
     },
   }))

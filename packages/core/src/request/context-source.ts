@@ -5,11 +5,11 @@ import { isThenable } from '../values/thenable.js'
 /** Says who a request is from. */
 export type ContextFunction<Request> = (request: Request) => MaybeContext | PromiseLike<MaybeContext>
 
-const UNDECLARED =
+const undeclared = (adapter: string) =>
   'The context function returned a promise, which a synchronous check cannot wait for. From now on it is awaited ' +
-  'before the handlers. Declare it async, and put toggleMiddleware after your login middleware.'
-const LATE_LOGIN =
-  'The async context function ran before the user was logged in. Put toggleMiddleware after your login middleware.'
+  `before the handlers. Declare it async, and put ${adapter} after your login middleware.`
+const lateLogin = (adapter: string) =>
+  `The async context function ran before the user was logged in. Put ${adapter} after your login middleware.`
 
 /** Decides when the application's context function runs: at the first check, or before the handlers. */
 export class ContextSource<Request> {
@@ -21,6 +21,7 @@ export class ContextSource<Request> {
     private readonly api: ToggleApi,
     readonly given: ContextFunction<Request>,
     readonly userOf: (request: Request) => unknown,
+    private readonly adapter: string,
   ) {
     this.early = this.declaredAsync = Object.prototype.toString.call(given) === '[object AsyncFunction]'
   }
@@ -43,7 +44,7 @@ export class ContextSource<Request> {
     return () => {
       if (hadUser || this.userOf(request) == null) return context
       if (!this.declaredAsync) return given(request)
-      this.api.warnOnce(LATE_LOGIN)
+      this.api.warnOnce(lateLogin(this.adapter))
       return context
     }
   }
@@ -52,6 +53,6 @@ export class ContextSource<Request> {
   missed(): void {
     if (this.declaredAsync) return
     this.early = true
-    this.api.warnOnce(UNDECLARED)
+    this.api.warnOnce(undeclared(this.adapter))
   }
 }

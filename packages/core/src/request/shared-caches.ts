@@ -9,10 +9,13 @@ export interface RawResponse {
   appendHeader(name: string, value: string | readonly string[]): unknown
   removeHeader(name: string): unknown
   writeHead(status: number, ...rest: never[]): unknown
+  once(event: 'close', listener: () => void): unknown
 }
 
 // Cache-Control, and the headers that a CDN or proxy obeys in its place, such as Vercel-CDN-Cache-Control.
 const CACHING = /^((.+-)?cache-control|surrogate-control|edge-control|x-accel-expires)$/i
+
+const PRIVATE = 'private, no-store'
 
 /** `writeHead` takes headers as an object, as a list of pairs, or as one list of names and values. */
 function withoutCaching(headers: unknown): unknown {
@@ -30,7 +33,7 @@ function withoutCaching(headers: unknown): unknown {
 export function keepOutOfSharedCaches(response: RawResponse): void {
   if (response.headersSent) return
   for (const name of response.getHeaderNames()) if (CACHING.test(name)) response.removeHeader(name)
-  response.setHeader('Cache-Control', 'private, no-store')
+  response.setHeader('Cache-Control', PRIVATE)
   for (const method of ['setHeader', 'appendHeader', 'removeHeader'] as const) {
     const original = response[method] as (name: string, value: unknown) => unknown
     const guarded = (name: string, value?: unknown) =>
@@ -41,4 +44,21 @@ export function keepOutOfSharedCaches(response: RawResponse): void {
   const writeHead = response.writeHead as (...args: unknown[]) => unknown
   const guardedHead = (...args: unknown[]) => writeHead.apply(response, args.map(withoutCaching))
   response.writeHead = guardedHead
+}
+
+function markPrivate(response: Response): Response {
+  const { headers } = response
+  for (const name of [...headers.keys()]) if (CACHING.test(name)) headers.delete(name)
+  headers.set('Cache-Control', PRIVATE)
+  return response
+}
+
+/** The response, marked private. One whose headers cannot change, as from `fetch` or `Response.redirect`, is copied. */
+export function privateResponse(response: Response): Response {
+  try {
+    return markPrivate(response)
+  } catch {
+    // No cache keeps a protocol switch or a network error, and neither can be copied.
+    return response.status < 200 ? response : markPrivate(new Response(response.body, response))
+  }
 }
