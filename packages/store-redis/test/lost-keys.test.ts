@@ -57,7 +57,7 @@ describe.runIf(canStart)('a backup that is restored key by key', () => {
       await toggles.close()
       if (empty) await lose('*')
 
-      const order = ['entries', 'history', 'changed', ...STATE_KEYS.filter((name) => name !== last)]
+      const order = [...STATE_KEYS.filter((name) => name !== last), 'entries', 'history', 'changed']
       for (const name of order) {
         await restore(backup, name)
         for (const call of [() => repository.all(), () => repository.save({ name: 'new' })]) {
@@ -67,6 +67,40 @@ describe.runIf(canStart)('a backup that is restored key by key', () => {
       await restore(backup, last)
       expect([await repository.all(), await repository.allGrants()]).toEqual(before)
     }
+  })
+
+  test.each(['entries', 'history', 'changed'])(
+    'goes on working when writes come before its key %s does',
+    async (late) => {
+      const { repository, toggles, errors, backUp, restore, lose } = await setUp()
+      await toggles.features.import([{ name: 'beta', grants: users(200) }])
+      const backup = await backUp()
+      await lose(late)
+      await toggles.features.enableFor('beta', users(200, 200))
+      errors.length = 0
+      await restore(backup, late)
+      await toggles.features.kill('beta')
+      expect(errors).toEqual([expect.stringMatching(new RegExp(`lost history .*${late}`))])
+      expect(await repository.allGrants()).toHaveLength(400)
+      expect((await toggles.features.history('beta'))[0]).toMatchObject({ action: 'kill' })
+      await repository.journal.prune('9999')
+      expect(await toggles.features.history()).toEqual([])
+    },
+  )
+
+  test('takes nothing from history keys that are still those of a later moment', async () => {
+    const { repository, toggles, backUp, restore } = await setUp()
+    await toggles.features.import(['a', 'b'].map((name) => ({ name, grants: users(1) })))
+    const backup = await backUp()
+    await toggles.features.enableFor('a', users(1500, 1000))
+    await toggles.close()
+    for (const name of [...STATE_KEYS, 'entries']) await restore(backup, name)
+    const { features } = await apiOn(repository)
+    await features.enableFor('b', users(150, 1))
+    expect((await features.history('a')).map(({ name }) => name)).toEqual(['a'])
+    const pages = []
+    for await (const { granted } of repository.journal.changedGrants(3)) pages.push(granted.length)
+    expect(pages).toEqual([150])
   })
 
   test('cannot be read while a key has only some of its members', async () => {
@@ -170,6 +204,7 @@ describe.runIf(canStart)('lost keys', () => {
 })
 
 describe.runIf(canStart)('undefined names', () => {
+  const FULL = LIMITS.unknownNames / 1000
   const names = (round) => Array.from({ length: 1000 }, (_, index) => `typo ${round} ${index}`)
   const undefinedIn = async ({ analytics }) =>
     (await analytics.spans()).filter(({ result }) => result === 'unknown')
@@ -178,26 +213,26 @@ describe.runIf(canStart)('undefined names', () => {
     const { repository, keys } = await setUp()
     const { analytics } = repository
     await analytics.record(batchOf(['beta'], 'on'))
-    for (let round = 0; round < 7; round++) await analytics.record(batchOf(names(round), 'unknown'))
+    for (let round = 0; round <= FULL; round++) await analytics.record(batchOf(names(round), 'unknown'))
     expect(await undefinedIn(repository)).toHaveLength(LIMITS.unknownNames)
-    await analytics.record(batchOf(['typo 0 0', 'typo 6 0'], 'unknown'))
+    await analytics.record(batchOf(['typo 0 0', `typo ${FULL} 0`], 'unknown'))
     await analytics.record(batchOf(['gamma'], 'off'))
     expect(await keys('usage:*')).toHaveLength(LIMITS.unknownNames + 2)
-    expect(await analytics.usage(['typo 0 0', 'typo 6 0', 'gamma'], 0)).toMatchObject([
+    expect(await analytics.usage(['typo 0 0', `typo ${FULL} 0`, 'gamma'], 0)).toMatchObject([
       { count: 2 },
       { count: 1 },
     ])
 
     await analytics.prune(HOUR + 1)
-    await analytics.record(batchOf(names(8), 'unknown', HOUR + 1))
+    await analytics.record(batchOf(names('later'), 'unknown', HOUR + 1))
     expect(await undefinedIn(repository)).toHaveLength(1000)
   })
 
   test('have all their room in a store whose defined names the first release recorded', async () => {
     const { client, key, repository } = await setUp()
-    for (let round = 0; round < 5; round++) await repository.analytics.record(batchOf(names(round), 'on'))
+    for (let round = 0; round < FULL; round++) await repository.analytics.record(batchOf(names(round), 'on'))
     await client.hdel(key('analytics'), 'defined')
-    await repository.analytics.record(batchOf(names(9), 'unknown'))
+    await repository.analytics.record(batchOf(names('later'), 'unknown'))
     expect(await undefinedIn(repository)).toHaveLength(1000)
   })
 })

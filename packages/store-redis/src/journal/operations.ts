@@ -38,7 +38,8 @@ function* operationsOf({ entry, granted, revoked }: Change): Generator<Operation
     for (const page of pagesOf(entities, GRANTS_A_PAGE)) {
       const text = page.map(entityText).join('\n')
       if (after) yield { fields: [verb, name, revision, text], work: page.length + 3 }
-      if (keep) yield { fields: ['keep', `${revision}:${pages++}`, '', sign + text], work: 1 }
+      if (keep)
+        yield { fields: ['keep', `${revision}:${pages++}`, `${revision}:${pages}`, sign + text], work: 1 }
     }
   }
   yield { fields: ['log', historyMember(name, revision), revision, JSON.stringify(entry)], work: 2 }

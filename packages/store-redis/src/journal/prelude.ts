@@ -29,7 +29,8 @@ export const journalScript = scriptsOver(
   KEY_TYPES,
   String.raw`
 local WRITES = 'HSET key f v,HDEL key f,HINCRBY key f 1,ZADD key 0 m,ZREM key m,ZLEXCOUNT key - +,' ..
-  'ZREMRANGEBYLEX key - +,ZRANGEBYLEX key - +,LPOP key,RPUSH key v,RENAME key key,PERSIST key,EXPIRE key 1,UNLINK key'
+  'ZREMRANGEBYLEX key - +,ZRANGEBYLEX key - +,LPOP key,RPUSH key v,RENAME key key,PERSIST key,EXPIRE key 1,UNLINK key,' ..
+  'HEXISTS key f,HLEN key'
 
 ${WHOLENESS}
 -- The range of the members that start with this text and a tab.
@@ -89,7 +90,11 @@ function verbs.revoke(name, _, page)
   redis.call('ZREM', grants, unpack(args))
 end
 
-function verbs.keep(field, _, page) redis.call('HSET', changed, field, page) end
+function verbs.keep(field, nextField, page)
+  redis.call('HSET', changed, field, page)
+  -- A key from a later moment may have more pages under this revision, which readers would take for ours.
+  if nextField ~= '' then redis.call('HDEL', changed, nextField) end
+end
 
 function verbs.log(member, revision, json)
   redis.call('HSET', entries, revision, json)

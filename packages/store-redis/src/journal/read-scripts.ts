@@ -7,7 +7,7 @@ const PAGE_BYTES = 512 * 1024
 
 /** After the head, it names the keys of the history that were lost. */
 export const HEAD = journalScript(`
-local checked, lost = pcall(lostHistory)
+local checked, lost = pcall(lostHistory, revision)
 if not checked then return wrongTypes() or error(lost, 0) end
 return {'ok', revision, id, fence, unpack(lost)}
 `)

@@ -67,7 +67,8 @@ export class RedisJournal implements FeatureJournal {
       if (json === '[]') break
       found.push(...(JSON.parse(json) as JournalEntry[]))
     }
-    return found
+    // An index from another moment may point at the entries of other features.
+    return name === undefined ? found : found.filter((entry) => entry.name === name)
   }
 
   async *changedGrants(revision: number): AsyncIterable<GrantChanges> {

@@ -53,6 +53,12 @@ local function hasWrongStamp(index, notes)
   return stampOf(STAMPED[index][2], STAMPED[index][3]) ~= ((notes.sizes[index] or 0) > 0 and notes.stamp)
 end
 
+-- Whether the entries end elsewhere than at the head.
+local function entriesMisfit(revision)
+  if redis.call('EXISTS', entries) == 0 then return false end
+  return redis.call('HEXISTS', entries, revision) == 0 or redis.call('HEXISTS', entries, string.format('%.0f', revision + 1)) == 1
+end
+
 -- In words, why the features and grants cannot be trusted.
 local function findDamage(revision, id, sealed)
   local notes, parts = noted(), countParts()
@@ -67,16 +73,14 @@ local function findDamage(revision, id, sealed)
     if notes.stamp == id and not sealed and sizeOf(key, sorted) < notes.sizes[index] then return name .. ' is short' end
   end
   if parts < notes.parts then return 'a key is missing' end
-  if sealed or redis.call('EXISTS', entries) == 0 then return end
-  if redis.call('HEXISTS', entries, revision) == 0 or redis.call('HEXISTS', entries, string.format('%.0f', revision + 1)) == 1 then
-    return 'entries and meta are from different moments'
-  end
+  -- Where the stamps vouch for the state, such entries cost only the history.
+  return notes.stamp ~= id and not sealed and entriesMisfit(revision) and 'entries and meta are from different moments'
 end
 
 -- The keys of the history that were lost since the last stamp.
-local function lostHistory()
+local function lostHistory(revision)
   local notes, gap, lost = noted(), historyGap(), {}
-  if gap > math.max(notes.gap, 0) then lost[1] = 'entries' end
+  if gap > math.max(notes.gap, 0) or entriesMisfit(revision) then lost[1] = 'entries' end
   if gap < math.min(notes.gap, 0) or hasWrongStamp(6, notes) then lost[#lost + 1] = 'history' end
   if hasWrongStamp(7, notes) then lost[#lost + 1] = 'changed' end
   return lost

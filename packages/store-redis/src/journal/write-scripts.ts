@@ -25,6 +25,8 @@ return {'ok'}
 /** Makes the commit, with its last chunk. A full server refuses the first write, and with it the whole. */
 export const COMMIT = journalScript(`${COMMIT_START}
 markFormat()
+-- Entries are found by counting back from the head, so they must have no gap.
+if chunk ~= '' and entriesMisfit(revision) then redis.call('UNLINK', entries) end
 if chunk == '' then
   redis.call('HINCRBY', meta, 'fence', 1)
 elseif staged == 0 then
@@ -66,6 +68,7 @@ export const PRUNE = journalScript(`
 problem = cannotWrite(WRITES)
 if problem then return problem end
 local dropped, pages = 0, 0
+if entriesMisfit(revision) then return {'ok', 0} end
 for index = 2, #ARGV, 3 do
   local number = ARGV[index]
   local json = tonumber(number) == oldestRevision() and redis.call('HGET', entries, number)
