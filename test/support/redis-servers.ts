@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { vi } from 'vitest'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { missing } from './missing.js'
 import { freePort } from './tcp-proxy.js'
 
@@ -13,7 +13,11 @@ const INSTALL = 'Install Redis (apt-get install redis-server, or brew install re
 const SLOTS_EACH = 5462
 const binary = ['redis-server', 'valkey-server'].find((name) => spawnSync(name, ['--version']).status === 0)
 
-const until = <T>(condition: () => Promise<T>) => vi.waitUntil(condition, { timeout: 60_000, interval: 50 })
+export async function until(condition: () => Promise<unknown>): Promise<void> {
+  for (const deadline = Date.now() + 60_000; !(await condition()); await sleep(50)) {
+    if (Date.now() > deadline) throw new Error(`Redis was not ready within a minute: ${condition}`)
+  }
+}
 
 /** Sends one command on a connection of its own. */
 export async function ask(url: string, command: string, ...args: (string | number)[]): Promise<unknown> {

@@ -1,0 +1,184 @@
+import { Redis } from 'ioredis'
+import Database from 'libsql'
+import { execFile } from 'node:child_process'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { canStartRedis, RedisServer, until } from '../support/redis-servers.js'
+import { canStartSql, SqlServer, type SqlKind } from '../support/sql-servers.js'
+import type { randomFrom } from './random.js'
+
+type Random = ReturnType<typeof randomFrom>
+
+/** A store of the soak's own. One with servers has two, which take turns at being the primary. */
+export interface SoakStore {
+  readonly url: string
+  /** Takes a backup, and gives the function that restores it while the application runs. */
+  backUp(random: Random): Promise<() => Promise<void>>
+  servers?: {
+    restart(downMs: number): Promise<void>
+    /** Brings the standby up to now, where it stays. Gives the function that makes it the primary. */
+    lag(): Promise<() => void>
+  }
+  stop(): Promise<void>
+}
+
+type Server = { url: string; kill(): Promise<void>; launch(): Promise<void>; stop(): Promise<void> }
+
+function pairOf<T extends Server>(
+  pair: T[],
+  backUp: (primary: T, random: Random) => Promise<() => Promise<void>>,
+  copy: (primary: T, standby: T) => Promise<void>,
+): SoakStore {
+  return {
+    get url() {
+      return pair[0].url
+    },
+    backUp: (random) => backUp(pair[0], random),
+    servers: {
+      async restart(downMs) {
+        await pair[0].kill()
+        await sleep(downMs)
+        await pair[0].launch()
+      },
+      async lag() {
+        await copy(pair[0], pair[1])
+        return () => void pair.reverse()
+      },
+    },
+    stop: async () => void (await Promise.all(pair.map((server) => server.stop()))),
+  }
+}
+
+const DUMP_ALL = `local all = {}
+for _, key in ipairs(redis.call('KEYS', '{*')) do all[#all + 1] = {key, redis.call('DUMP', key)} end
+return all`
+
+async function startRedis(): Promise<SoakStore> {
+  const config = ['appendonly yes', 'appendfsync always', 'repl-diskless-sync-delay 0']
+  const on = async <T>({ url }: Server, work: (client: Redis) => Promise<T>) => {
+    const client = new Redis(url)
+    return work(client).finally(() => client.disconnect())
+  }
+  return pairOf(
+    await Promise.all([0, 1].map(() => RedisServer.start(config))),
+    async (primary, random) => {
+      const dumps = (await on(primary, (client) => client.callBuffer('EVAL', DUMP_ALL, 0))) as Buffer[][]
+      const emptyFirst = random.below(2) === 0
+      const names = new Set(dumps.map(([key]) => String(key)))
+      const order = random.shuffle(dumps.toSorted(([a], [b]) => a.compare(b)))
+      // Key by key, as the tools that copy keys do: into an emptied store, or over the live one.
+      return () =>
+        on(primary, async (client) => {
+          const dropOthers = async () => {
+            const others = (await client.keys('{*')).filter((key) => emptyFirst || !names.has(key))
+            if (others.length > 0) await client.del(others)
+          }
+          if (emptyFirst) await dropOthers()
+          for (const [key, dump] of order) await client.restore(key, 0, dump, 'REPLACE').then(() => sleep(20))
+          if (!emptyFirst) await dropOthers()
+        })
+    },
+    async (primary, standby) => {
+      const says = async (section: string, pattern: RegExp) =>
+        pattern.test(String(await standby.ask('INFO', section)))
+      await standby.ask('REPLICAOF', '127.0.0.1', primary.port)
+      await until(() => says('replication', /master_link_status:up/))
+      await standby.ask('REPLICAOF', 'NO', 'ONE')
+      // Until its log is written anew, a crash would lose all that it has.
+      await until(() => says('persistence', /aof_rewrite_in_progress:0\s+aof_rewrite_scheduled:0/))
+    },
+  )
+}
+
+function runTool([command, ...flags]: string[], input = ''): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const options = { maxBuffer: 2 ** 30, timeout: 60_000 }
+    const child = execFile(command, flags, options, (error, stdout) =>
+      error ? reject(error) : resolve(stdout),
+    )
+    child.stdin!.on('error', () => {}).end(input)
+  })
+}
+
+const mysqlFlags = (port: number) => ['--no-defaults', '-h', '127.0.0.1', '-P', `${port}`, '-u', 'root']
+const SQL_TOOLS = {
+  postgres: {
+    dump: ({ url }: SqlServer) => ['pg_dump', '--clean', '--if-exists', url],
+    load: ({ url }: SqlServer) => ['psql', '-X', '-q', '-v', 'ON_ERROR_STOP=1', url],
+  },
+  mysql: {
+    dump: ({ port }: SqlServer) => ['mariadb-dump', ...mysqlFlags(port), '--single-transaction', 'test'],
+    load: ({ port }: SqlServer) => ['mariadb', ...mysqlFlags(port), 'test'],
+  },
+}
+
+/** The standby is loaded from a dump, which leaves it as a replica that has stopped following. */
+async function startSql(kind: SqlKind): Promise<SoakStore> {
+  const { dump, load } = SQL_TOOLS[kind]
+  const backUp = async (from: SqlServer, to: SqlServer) => {
+    const sql = await runTool(dump(from))
+    return async () => void (await runTool(load(to), sql))
+  }
+  return pairOf(
+    await Promise.all([0, 1].map(() => SqlServer.start(kind))),
+    (primary) => backUp(primary, primary),
+    async (primary, standby) => (await backUp(primary, standby))(),
+  )
+}
+
+async function startSqlite(): Promise<SoakStore> {
+  const folder = mkdtempSync(join(tmpdir(), 'togglery-soak-'))
+  const [url, backup] = ['store.sqlite', 'backup.sqlite'].map((name) => join(folder, name))
+  const open = () => {
+    const database = new Database(url)
+    database.exec('pragma busy_timeout = 0')
+    return database
+  }
+  // Waiting inside SQLite would stop the proxies of the other stores, which share this process.
+  const whenFree = (work: (database: Database.Database) => void) =>
+    until(async () => {
+      const database = open()
+      try {
+        work(database)
+        return true
+      } catch (error) {
+        if (!/locked|busy/i.test(String(error))) throw error
+        if (database.inTransaction) database.exec('rollback')
+        return false
+      } finally {
+        database.close()
+      }
+    })
+  return {
+    url,
+    async backUp() {
+      await whenFree((database) => {
+        rmSync(backup, { force: true })
+        database.exec(`vacuum into '${backup.replaceAll("'", "''")}'`)
+      })
+      // In one transaction, as the `.restore` of SQLite's shell is.
+      return () =>
+        whenFree((database) => {
+          database.exec(`attach '${backup.replaceAll("'", "''")}' as backup; begin immediate`)
+          const tables = database.prepare("select name from backup.sqlite_master where type = 'table'").all()
+          for (const { name } of tables as { name: string }[]) {
+            database.exec(
+              `delete from main."${name}"; insert into main."${name}" select * from backup."${name}"`,
+            )
+          }
+          database.exec('commit')
+        })
+    },
+    stop: async () => rmSync(folder, { recursive: true, force: true }),
+  }
+}
+
+/** Each gives false, after saying so, where its server is not installed. In CI that throws. */
+export const STORES: Record<string, () => false | Promise<SoakStore>> = {
+  postgres: () => canStartSql('postgres', 'the soak on PostgreSQL') && startSql('postgres'),
+  mysql: () => canStartSql('mysql', 'the soak on MariaDB') && startSql('mysql'),
+  sqlite: startSqlite,
+  redis: () => canStartRedis('the soak on Redis') && startRedis(),
+}
