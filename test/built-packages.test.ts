@@ -1,8 +1,11 @@
 import { execFile } from 'node:child_process'
-import { readFileSync } from 'node:fs'
-import { fileURLToPath } from 'node:url'
+import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
-import { expect, test } from 'vitest'
+import { build } from 'rolldown'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { findRedis } from './support/redis-servers.js'
 
 // In processes of their own, where a package's name leads to its build and not to its source.
 const run = (fixture, ...args) =>
@@ -34,4 +37,39 @@ test('in CommonJS, the entries reach their shared code through no getter', () =>
 
 test('every entry has the same exports by require as by import', async () => {
   expect(await run('every-entry.js')).toMatchObject({ stderr: '' })
+})
+
+describe('two copies in one process', () => {
+  const copies = { import: 'import', require: 'require' }
+  let folder, redis
+
+  beforeAll(async () => {
+    // Below node_modules, from where the bundle finds the frameworks and drivers that it leaves out.
+    const cache = join(import.meta.dirname, '../node_modules/.cache')
+    mkdirSync(cache, { recursive: true })
+    folder = mkdtempSync(join(cache, 'togglery-copy-'))
+    await build({
+      input: join(import.meta.dirname, 'fixtures/built/copy.js'),
+      platform: 'node',
+      tsconfig: false,
+      external: /^(?!@togglery\/)[@a-z]/,
+      output: { dir: folder, entryFileNames: 'copy.mjs', chunkFileNames: '[hash].mjs', minify: true },
+    })
+    copies.bundle = pathToFileURL(join(folder, 'copy.mjs')).href
+    redis = await findRedis()
+  })
+  afterAll(async () => {
+    rmSync(folder, { recursive: true })
+    await redis?.stop()
+  })
+
+  test.each([
+    ['import', 'require'],
+    ['require', 'bundle'],
+    ['bundle', 'import'],
+  ])('an API by %s works with the stores, admin and adapters by %s', async (ours, theirs) => {
+    const ran = run('two-copies.js', copies[ours], copies[theirs], redis?.url ?? '')
+    const { stdout } = await ran.catch((error) => expect.fail(error.stdout + error.stderr))
+    expect(stdout).toMatch(/pass [1-9]/)
+  })
 })
