@@ -3,8 +3,11 @@ import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { ConfigurationError, messageOf } from '../errors.js'
+import * as main from '../index.js'
+import * as store from '../store/index.js'
 import { checkConfig, type ToggleConfig } from './define-config.js'
 import { canImport, importAtRunTime } from './run-time-import.js'
+import * as node from './without-loader.js'
 
 const NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `togglery.config.${extension}`)
 
@@ -34,12 +37,8 @@ export function findConfigFile(cwd: string): string | undefined {
 }
 
 /** This very copy of core, under both of its names: a second copy would have classes of its own. */
-async function ownModules(): Promise<Record<string, unknown>> {
-  const entries = {
-    '': await import('../index.js'),
-    '/node': await import('./without-loader.js'),
-    '/store': await import('../store/index.js'),
-  }
+function ownModules(): Record<string, unknown> {
+  const entries = { '': main, '/node': node, '/store': store }
   return Object.fromEntries(
     ['@togglery/core', 'togglery'].flatMap((name) =>
       Object.entries(entries).map(([path, module]) => [name + path, module]),
@@ -67,7 +66,7 @@ export async function readConfigFile(file: string, fallbacks: FallbackModules = 
   let config: unknown
   try {
     const source = await readFile(file, 'utf8')
-    const virtualModules = await ownModules()
+    const virtualModules = ownModules()
     for (const [name, load] of Object.entries(fallbacks)) {
       const named = source.includes(`'${name}'`) || source.includes(`"${name}"`)
       if (named && !canResolve(name, file)) virtualModules[name] = await load()
