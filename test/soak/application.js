@@ -1,4 +1,5 @@
 // One process of an application, on built packages. It writes at random, and tells its parent all that it does and sees.
+import { AsyncLocalStorage } from 'node:async_hooks'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
@@ -57,6 +58,8 @@ async function openSql() {
 const { repository, occupy } = await (kind === 'redis' ? openRedis() : openSql())
 const { createToggleApi } = await load('core/dist/index.js')
 
+const currentWrite = new AsyncLocalStorage()
+
 // The parent builds its own account of the store from these, and so needs to trust no process's copy.
 const commit = repository.journal.commit.bind(repository.journal)
 repository.journal.commit = (base, changes, control) => {
@@ -66,7 +69,7 @@ repository.journal.commit = (base, changes, control) => {
       ...{ granted: bitsOf(granted), revoked: bitsOf(revoked) },
     }),
   )
-  if (changes.length > 0) tell({ type: 'proposed', changes: described })
+  tell({ type: 'proposed', reason: currentWrite.getStore(), changes: described })
   return commit(base, changes, control)
 }
 
@@ -85,7 +88,7 @@ function observe() {
 let writes = 0
 async function write(call) {
   const reason = `${name}#${++writes}`
-  const outcome = await call(toggles.features, { reason }).then(
+  const outcome = await currentWrite.run(reason, call, toggles.features, { reason }).then(
     () => 'acknowledged',
     (error) => (
       tell({ type: 'log', text: `${reason} failed: ${error.code} ${error.message}` }),

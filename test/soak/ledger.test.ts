@@ -22,7 +22,7 @@ function ledgerWith(outcome, ...messages) {
       granted,
       revoked: 0n,
     }
-    ledger.hear('writer', { type: 'proposed', changes: [change] })
+    ledger.hear('writer', { type: 'proposed', reason: id, changes: [change] })
     ledger.hear('writer', { type: 'outcome', reason: id, outcome })
   }
   write('first', '', 1, 0n, 'acknowledged')
@@ -40,6 +40,13 @@ describe("the soak's ledger", () => {
   test.each([
     ['states that existed', 'acknowledged', [served('first'), served('second', 128n)], SECOND, false],
     ['a loss that its writer was told of', 'acknowledged', [lost('writer', [2])], FIRST, true],
+    [
+      'a write that had nothing to change at its second try',
+      'acknowledged',
+      [['writer', { type: 'proposed', reason: 'second', changes: [] }]],
+      FIRST,
+      false,
+    ],
     ['a write of unknown outcome that is stored', 'WRITE_OUTCOME_UNKNOWN', [], SECOND, false],
     ['a write of unknown outcome that is not', 'WRITE_OUTCOME_UNKNOWN', [], FIRST, false],
   ])('accepts %s', (_, outcome, messages, store, mayLose) => {

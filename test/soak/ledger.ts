@@ -54,7 +54,7 @@ export class Ledger {
     ['', { parent: '', revision: 0, reason: '', state: new Map() }],
   ])
   private readonly idsByDigest = new Map([[digestOfHeld([]), ['']]])
-  private readonly lastTry = new Map<string, string>()
+  private readonly lastTry = new Map<string, string | undefined>()
   /** Commits of writes that were refused with a code which promises that nothing was stored. */
   private readonly refused = new Set<string>()
   /** Those acknowledged that the store still had when it was last judged. */
@@ -73,9 +73,11 @@ export class Ledger {
     const violations: Violation[] = []
     const violate = (promise: Violation['promise'], text: string) => void violations.push({ promise, text })
 
+    // A write that is tried again may find nothing left to change.
+    const tries = ofType('proposed').map(({ message }) => message as { reason: string; changes: Change[] })
+    for (const { reason, changes } of tries) this.lastTry.set(reason, changes.at(-1)?.id)
     // Processes report in no common order, and a commit needs its parent.
-    const proposed = ofType('proposed').map(({ message }) => message.changes as Change[])
-    for (const changes of proposed) this.lastTry.set(changes[0].reason, changes.at(-1)!.id)
+    const proposed = tries.map(({ changes }) => changes).filter((changes) => changes.length > 0)
     for (const changes of proposed.sort((a, b) => a[0].revision - b[0].revision)) {
       if (!this.add(changes))
         violate('no invented state', `${changes[0].reason} built on a commit that no one made`)

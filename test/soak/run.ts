@@ -1,6 +1,8 @@
 // The soak test: npm run soak -- [--minutes 20] [--seed 7] [--store redis] [--build path/to/another/checkout]
 // A seed fixes the faults and their order; how they interleave with the writes is up to the machine.
-import { resolve } from 'node:path'
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { Soak } from './soak.js'
@@ -30,10 +32,21 @@ function quit(why: string): never {
   process.exit(2)
 }
 
-// Servers and processes are killed on exit, which a signal alone would skip.
+// A MariaDB that starts deletes the temporary tables of every other in its folder. Not all servers run as this user.
+const scratch = (process.env.TMPDIR = mkdtempSync(join(tmpdir(), 'togglery-soak-')))
+chmodSync(scratch, 0o1777)
+
+/** Servers and processes are killed on exit, and their files go after that. */
+function end(code: number, why?: unknown): never {
+  if (why) console.error(why)
+  process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }))
+  process.exit(code)
+}
+
 process.setMaxListeners(50)
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => quit('The soak was stopped.'))
-setTimeout(() => quit('The soak did not end by itself.'), ms + OVERTIME_MS).unref()
+process.on('uncaughtException', (error) => end(2, error))
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => end(2, 'The soak was stopped.'))
+setTimeout(() => end(2, 'The soak did not end by itself.'), ms + OVERTIME_MS).unref()
 
 async function soakOn(kind: string) {
   const store = await STORES[kind]()
@@ -70,6 +83,6 @@ function summary({ rounds, faults, killMs, ledger: { counts }, violations }: Soa
 }
 
 console.log(`Soaking ${values.store.join(', ')} for ${values.minutes} minutes, with seed ${seed}.`)
-const results = (await Promise.all(values.store.map(soakOn))).flat()
+const results = (await Promise.all(values.store.map(soakOn)).catch((error) => end(2, error))).flat()
 for (const { kind, soak } of results) console.log([`\n${kind}`, ...summary(soak)].join('\n  '))
-process.exit(results.length === 0 || results.some(({ soak }) => soak.violations.length > 0) ? 1 : 0)
+end(results.length === 0 || results.some(({ soak }) => soak.violations.length > 0) ? 1 : 0)

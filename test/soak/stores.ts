@@ -122,14 +122,14 @@ async function startSql(kind: SqlKind): Promise<SoakStore> {
     return async () => void (await runTool(load(to), sql))
   }
   return pairOf(
-    await Promise.all([0, 1].map(() => SqlServer.start(kind))),
+    [await SqlServer.start(kind), await SqlServer.start(kind)],
     (primary) => backUp(primary, primary),
     async (primary, standby) => (await backUp(primary, standby))(),
   )
 }
 
 async function startSqlite(): Promise<SoakStore> {
-  const folder = mkdtempSync(join(tmpdir(), 'togglery-soak-'))
+  const folder = mkdtempSync(join(tmpdir(), 'togglery-sqlite-'))
   const [url, backup] = ['store.sqlite', 'backup.sqlite'].map((name) => join(folder, name))
   const open = () => {
     const database = new Database(url)
