@@ -52,7 +52,7 @@ export class Soak {
     try {
       await this.start()
       const end = performance.now() + this.options.ms
-      // The last round of the first deck is played whatever the time, so that every fault strikes.
+      // The first deck is played out whatever the time, so that every fault strikes.
       const kinds = this.possible.length
       while ((performance.now() < end || this.rounds < kinds) && (await this.round()));
     } catch (error) {
@@ -61,6 +61,10 @@ export class Soak {
       await Promise.all(this.applications.map((application) => application.stop()))
       await Promise.all(this.proxies.map((proxy) => proxy.close()))
     }
+  }
+
+  private get title(): string {
+    return `${this.options.kind}, seed ${this.options.seed}, round ${this.rounds}`
   }
 
   private get possible(): Fault[] {
@@ -107,14 +111,13 @@ export class Soak {
       }
     })
     this.log = []
-    this.note(
-      faults
-        .map(
-          ({ name, ofStore }, at) =>
-            `${name} ${ofStore ? '' : `${scenes[at].victim.name} `}${scenes[at].ms} ms`,
-        )
-        .join(' + '),
-    )
+    const drawn = faults
+      .map(
+        ({ name, ofStore }, at) =>
+          `${name} ${ofStore ? '' : `${scenes[at].victim.name} `}${scenes[at].ms} ms`,
+      )
+      .join(' + ')
+    this.note(drawn)
     for (const { name } of faults) this.faults.set(name, (this.faults.get(name) ?? 0) + 1)
 
     const found: Violation[] = []
@@ -129,6 +132,10 @@ export class Soak {
     const start = performance.now()
     if (await this.flip('kill', killer)) this.killMs.push(performance.now() - start)
     else found.push({ promise: 'a kill arrives', text: `from ${killer.name}: ${await this.describe()}` })
+
+    const killMs = Math.round(performance.now() - start)
+    if (killMs > 3 * TIMEOUT_MS)
+      this.options.print(`${this.title}: the kill took ${killMs} ms, after ${drawn}`)
 
     for (const proxy of proxies) proxy.thaw()
     await this.askAll('relieve')
@@ -203,15 +210,8 @@ export class Soak {
   private report(found: Violation[]): void {
     if (found.length === 0) return
     this.violations.push(...found)
-    const { kind, seed, print } = this.options
     const lines = found.slice(0, 5).map(({ promise, text }) => `  BROKEN, ${promise}: ${text}`)
     if (found.length > 5) lines.push(`  and ${found.length - 5} more`)
-    print(
-      [
-        `${kind}, seed ${seed}, round ${this.rounds}`,
-        ...lines,
-        ...this.log.map((line) => `    ${line}`),
-      ].join('\n'),
-    )
+    this.options.print([this.title, ...lines, ...this.log.map((line) => `    ${line}`)].join('\n'))
   }
 }

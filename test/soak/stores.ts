@@ -119,7 +119,18 @@ async function startSql(kind: SqlKind): Promise<SoakStore> {
   const { dump, load } = SQL_TOOLS[kind]
   const backUp = async (from: SqlServer, to: SqlServer) => {
     const sql = await runTool(dump(from))
-    return async () => void (await runTool(load(to), sql))
+    // A row that the application writes into a table just made can stop a restore. Its operator runs it again.
+    const restore = async (triesLeft: number): Promise<void> => {
+      try {
+        await runTool(load(to), sql)
+      } catch (error) {
+        const cause = /ERROR.*/.exec(String(error))?.[0]
+        if (triesLeft === 0 || !cause) throw error
+        console.log(`${kind}: a restore stopped, and is run again. ${cause}`)
+        await restore(triesLeft - 1)
+      }
+    }
+    return () => restore(5)
   }
   return pairOf(
     [await SqlServer.start(kind), await SqlServer.start(kind)],
