@@ -69,7 +69,8 @@ repository.journal.commit = (base, changes, control) => {
       ...{ granted: bitsOf(granted), revoked: bitsOf(revoked) },
     }),
   )
-  tell({ type: 'proposed', reason: currentWrite.getStore(), changes: described })
+  tell({ type: 'proposed', reason: currentWrite.getStore().reason, changes: described })
+  currentWrite.getStore().tries++
   return commit(base, changes, control)
 }
 
@@ -88,14 +89,21 @@ function observe() {
 let writes = 0
 async function write(call) {
   const reason = `${name}#${++writes}`
-  const outcome = await currentWrite.run(reason, call, toggles.features, { reason }).then(
+  const current = { reason, tries: 0, start: performance.now() }
+  const outcome = await currentWrite.run(current, call, toggles.features, { reason }).then(
     () => 'acknowledged',
     (error) => (
       tell({ type: 'log', text: `${reason} failed: ${error.code} ${error.message}` }),
       error.code ?? 'uncoded'
     ),
   )
-  tell({ type: 'outcome', reason, outcome })
+  tell({
+    type: 'outcome',
+    reason,
+    outcome,
+    tries: current.tries,
+    ms: Math.round(performance.now() - current.start),
+  })
   return outcome
 }
 
@@ -140,7 +148,7 @@ const commands = {
     })
     toggles.on('error', ({ code, message, revisions }) => tell({ type: 'error', code, message, revisions }))
     toggles.on('change', observe)
-    setInterval(observe, 50)
+    setInterval(observe, 200)
     await toggles.ready()
   },
   look() {

@@ -23,7 +23,7 @@ export interface SoakOptions {
 
 /** Whether the condition came true in time. */
 async function within(ms: number, condition: () => Promise<boolean>): Promise<boolean> {
-  for (const deadline = performance.now() + ms; !(await condition()); await sleep(50)) {
+  for (const deadline = performance.now() + ms; !(await condition()); await sleep(100)) {
     if (performance.now() > deadline) return false
   }
   return true
@@ -42,6 +42,7 @@ export class Soak {
   private readonly started = performance.now()
   private deck: Fault[] = []
   private log: string[] = []
+  private slowWrites: string[] = []
 
   constructor(
     private readonly store: SoakStore,
@@ -111,6 +112,7 @@ export class Soak {
       }
     })
     this.log = []
+    this.slowWrites = []
     const drawn = faults
       .map(
         ({ name, ofStore }, at) =>
@@ -135,7 +137,12 @@ export class Soak {
 
     const killMs = Math.round(performance.now() - start)
     if (killMs > 3 * TIMEOUT_MS)
-      this.options.print(`${this.title}: the kill took ${killMs} ms, after ${drawn}`)
+      this.options.print(
+        [
+          `${this.title}: the kill of ${killer.name} took ${killMs} ms, after ${drawn}`,
+          ...this.slowWrites.slice(-3),
+        ].join('; '),
+      )
 
     for (const proxy of proxies) proxy.thaw()
     await this.askAll('relieve')
@@ -194,6 +201,9 @@ export class Soak {
 
   private hear(from: string, message): void {
     this.ledger.hear(from, message)
+    if (message.type === 'outcome' && message.ms > 2 * TIMEOUT_MS) {
+      this.slowWrites.push(`${message.reason} took ${message.ms} ms and ${message.tries} commits`)
+    }
     if (message.type === 'error') this.note(`${from} ${message.code} ${message.message}`)
     if (message.type === 'log' && !/FEATURE_(NOT_FOUND|EXISTS)|is still on for/.test(message.text))
       this.note(`${from} ${message.text}`)
