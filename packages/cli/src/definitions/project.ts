@@ -46,6 +46,23 @@ export const SETTING_UP: Definition[] = [
     examples: ['snapshot', 'snapshot --clear'],
     load: async () => (await import('../commands/snapshot.js')).snapshot,
   },
+  {
+    usage: 'recover',
+    summary: 'after a store has lost its data or been replaced: restore the last state, or accept the store',
+    options: {
+      '--restore': 'store the features and grants of a snapshot again',
+      '--accept': 'make every process follow the store as it is',
+      '--snapshot <file>': 'the last known state (default: cache.snapshot of the configuration)',
+      '-y, --yes': 'do not ask',
+      ...JSON_OPTION,
+    },
+    examples: [
+      'recover    (says what state the store is in)',
+      'recover --restore --snapshot var/togglery.snapshot',
+      'recover --accept',
+    ],
+    load: async () => (await import('../commands/recover.js')).recover,
+  },
 ]
 
 export const SOURCE_CODE: Definition[] = [
