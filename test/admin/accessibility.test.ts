@@ -1,6 +1,6 @@
-import axe from 'axe-core'
 import { describe, expect, test } from 'vitest'
 import { hasBrowser } from '../support/browser.js'
+import { expectAccessible } from './accessible.js'
 import { newToggles, serveAdmin, useBrowser } from './dashboard.js'
 import { demoToggles } from './demo.js'
 
@@ -13,22 +13,6 @@ const EVERY_RULE = {
     { custom: { plan: 'pro', age: { gte: 18 } }, rollout: { percentage: 5, by: 'team' } },
   ],
   not: { custom: { email: { ends_with: ['@example.com'] } } },
-}
-
-async function expectAccessible(page, state) {
-  await page.waitForFunction(() => document.querySelector('h1') && !document.querySelector('.loading'))
-  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source)
-  const { violations } = await page.evaluate(() =>
-    window.axe.run({ preload: false, resultTypes: ['violations'] }),
-  )
-  expect
-    .soft(
-      violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
-      state,
-    )
-    .toEqual([])
-  const overflow = await page.$eval('html', (html) => html.scrollWidth - html.clientWidth)
-  expect.soft(overflow, `${state} scrolls sideways`).toBeLessThanOrEqual(0)
 }
 
 describe.runIf(hasBrowser)('the dashboard', () => {

@@ -52,10 +52,34 @@ export const defaultMessages = {
   'banner.signedOutHelp': 'Sign in again in another tab. This one keeps your unsaved changes.',
   'banner.signIn': 'Sign in',
   'banner.away': 'The store “{provider}” is unreachable',
+  'banner.unusable': 'The store “{provider}” cannot be used',
+  'banner.loading': 'The store “{provider}” has not answered yet',
   'banner.awayHelp':
     'The application keeps using the state of {date}. Changes cannot be saved until the store is back.',
   'banner.neverReadHelp':
     'It has not been read since the application started. This page follows as soon as it is back.',
+
+  'lost.title': 'The store “{provider}” has lost its data, or has been replaced',
+  'lost.help': 'The application keeps using the state of {date}, and no longer follows the store.',
+  'lost.helpUndated': 'The application no longer follows the store.',
+  'lost.choose': 'Restore that state, unless the store was reset on purpose. A kill restores it too.',
+  'lost.ask': 'Someone with write access must restore that state, or accept the store as it is.',
+  'lost.known': 'Features that the application holds',
+  'lost.stored': 'Features in the store now',
+  'lost.missing': 'Missing from the store',
+  'restore.open': 'Restore the last state…',
+  'restore.ask': 'Restore the last known state?',
+  'restore.help':
+    'The features and grants that the application holds are written to the store, over those of the same name. The store keeps its other features, and its kills. Earlier history and usage counts do not come back.',
+  'restore.confirm': 'Restore',
+  'accept.open': 'Accept the store as it is…',
+  'accept.ask': 'Accept the store as it is?',
+  'accept.help':
+    'Every process drops the state that it holds, its snapshot too, and follows the store. Each feature that the store lacks goes off for everyone. This cannot be undone.',
+  'accept.confirm': 'Accept the store',
+  'undone.title': 'The store “{provider}” has lost recent changes',
+  'undone.help':
+    'On {date} it was found to have gone back, as after a failover or the restore of a backup. The application follows it, so a kill may have been undone. Check these features:',
 
   'error.unknown': 'Something went wrong.',
   'error.OFFLINE': 'The server does not answer.',
@@ -70,6 +94,7 @@ export const defaultMessages = {
   'error.REVISION_CONFLICT': 'Someone has just changed this feature. Check it, and try again.',
   'error.REVISION_NOT_FOUND': 'That change is no longer in the history.',
   'error.STORE': 'The store is unavailable.',
+  'error.STORE_LOST': 'The store has lost its data. Restore or accept it first.',
   'error.WRITE_OUTCOME_UNKNOWN':
     'The store did not confirm the change. Check the history before you try again.',
 
@@ -85,6 +110,8 @@ export const defaultMessages = {
   'done.grant.other': 'Granted to {count} IDs.',
   'done.revoke': 'Took the grant from {type} {id}.',
   'done.undone': 'Undid the change to {name}.',
+  'done.restore': 'Restored the last known state.',
+  'done.accept': 'The application follows the store again.',
   'done.nothing': 'There was nothing to change.',
 
   'state.on': 'On',
@@ -351,8 +378,9 @@ export const defaultMessages = {
   'remove.confirm': 'Delete',
   'kill.open': 'Kill switch',
   'kill.ask': 'Kill {name}?',
-  'kill.help':
-    'It goes off for everyone at once, grants included. All its settings are kept for when you revive it.',
+  'kill.help': 'It goes off for everyone, grants included. All its settings are kept for when you revive it.',
+  'kill.noPush':
+    'No push from the store is confirmed, so other processes may follow only when they next ask it.',
   'kill.confirm': 'Kill it',
   'revive.open': 'Revive',
   'revive.ask': 'Revive {name}?',
@@ -366,7 +394,7 @@ export const defaultMessages = {
   'conflict.theirs': 'Take theirs',
   'conflict.mine': 'Keep mine',
 
-  'history.help': 'Every change, newest first. Any of them can be undone.',
+  'history.help': 'Every change, newest first. Any change to a feature can be undone.',
   'history.none': 'No changes yet',
   'history.someone': 'Someone',
   'history.number': 'change {revision}',
@@ -383,6 +411,8 @@ export const defaultMessages = {
   'history.revert': '{actor} undid change {revision}',
   'history.import': '{actor} imported it',
   'history.restore': '{actor} restored it',
+  'history.restoreStore': '{actor} restored the store from the last known state',
+  'history.acceptStore': '{actor} accepted the store as it was',
   'history.undo': 'Undo change {revision}',
   'history.added': 'Added:',
   'history.removed': 'Removed:',

@@ -3,7 +3,7 @@ import { createAdmin } from '@togglery/admin'
 import { createToggleApi } from '@togglery/core'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import { describe, expect, test } from 'vitest'
-import { ORIGIN, start } from './start.js'
+import { ORIGIN, start, swappableStore } from './start.js'
 
 const entities = [{ type: 'user', id: '8' }]
 const context = { user_id: 7 }
@@ -27,6 +27,7 @@ const ROUTES = [
   ['read', 'GET /api/metrics'],
   ['read', 'GET /api/events'],
   ['read', 'GET /api/status'],
+  ['read', 'GET /api/store'],
   ['read', 'GET /api/openapi.json'],
   ['write', 'POST /api/features', { name: 'b' }],
   ['write', 'PATCH /api/features/{name}', { tags: ['x'] }],
@@ -40,6 +41,8 @@ const ROUTES = [
   ['write', 'POST /api/features/{name}/grants/revoke', { entities: [{ type: 'team', id: 1 }] }],
   ['write', 'DELETE /api/features/{name}/grants/{type}/{id}'],
   ['write', 'POST /api/history/{revision}/revert'],
+  ['write', 'POST /api/store/restore', { reason: 'wiped' }],
+  ['write', 'POST /api/store/accept'],
 ]
 const PAGES = ['/', '/assets/dashboard.js', '/assets/dashboard.css', '/assets/custom.css', '/assets/icon.svg']
 const ALLOWED = {
@@ -51,7 +54,8 @@ const ALLOWED = {
 const PARAMETERS = { name: 'a', key: 'a', type: 'team', id: '1', revision: '2' }
 
 async function attempt(route, body, headers, options = {}) {
-  const { toggles, send, ask } = start({ toggles: { local: true } }, options)
+  const { repository, swap } = swappableStore()
+  const { toggles, send, ask } = start({ repository, toggles: { local: true } }, options)
   const variants = ['x', 'y'].map((name) => ({ name, weight: 1 }))
   await toggles.features.create('a', {
     enabled: true,
@@ -61,12 +65,15 @@ async function attempt(route, body, headers, options = {}) {
   })
   await toggles.features.enableFor('a', { type: 'team', id: 1 })
   toggles.variant('a', context)
+  if (route.startsWith('POST /api/store/')) await swap()
+  const changes = async () => (await toggles.features.history()).length
+  const before = await changes()
   const response = await send(
     route.replace(/\{(\w+)\}/g, (_, key) => PARAMETERS[key]),
     body,
     headers,
   )
-  return { response, ask, wrote: (await toggles.features.history()).length > 2 }
+  return { response, ask, wrote: (await changes()) > before }
 }
 
 describe.each(ROUTES)('with %s access, %s', (needed, route, body) => {

@@ -38,6 +38,46 @@ export function start(toggleOptions = {}, adminOptions = {}) {
   return { toggles, admin, logger, send, ask }
 }
 
+/** A store that can be swapped for another under the API's feet, and that tells no one of its changes. */
+export function swappableStore() {
+  const place = { store: new MemoryFeatureRepository() }
+  const follow = (current) =>
+    new Proxy(current(), {
+      get(_, key) {
+        if (key === 'subscribe') return undefined
+        if (key === 'journal') return follow(() => place.store.journal)
+        const value = current()[key]
+        return typeof value === 'function' && key !== 'constructor'
+          ? (...args) => current()[key](...args)
+          : value
+      },
+    })
+  /** Puts a new store in its place, once `fill` has written to that as a fresh process would. */
+  async function swap(fill = (_features): unknown => undefined) {
+    const store = new MemoryFeatureRepository()
+    const fresh = createToggleApi({ repository: store })
+    await fill(fresh.features)
+    await fresh.close()
+    place.store = store
+  }
+  /** Gives what puts the store back to where it stands now, as a failover does. */
+  async function backUp() {
+    const { journal } = place.store
+    const copy = new MemoryFeatureRepository()
+    const changes = (await journal.entriesAfter(0, 1000)).map((entry) => ({
+      entry,
+      granted: entry.granted.entities,
+      revoked: entry.revoked.entities,
+    }))
+    await copy.journal.commit(await copy.journal.head(), changes, {
+      signal: new AbortController().signal,
+      progress() {},
+    })
+    return () => void (place.store = copy)
+  }
+  return { repository: follow(() => place.store), swap, backUp }
+}
+
 /** The memory store, with every call failing while `link.down` is set. */
 export function breakableStore() {
   const link = { down: false }

@@ -35,7 +35,13 @@ export class ChangeAudience extends Audience {
     const { healthy, stores } = this.toggles.status()
     const { state = 'ok', revision = 0 } = storeStatus(this.toggles) ?? {}
     const health = JSON.stringify(
-      stores.map((store) => [store.provider, store.state, store.error?.code, store.push]),
+      stores.map((store) => [
+        store.provider,
+        store.state,
+        store.error?.code,
+        store.push,
+        store.lostChanges?.at,
+      ]),
     )
     const status = frames(this.event('status', { healthy, state, revision }))
     // A comment keeps proxies from closing an idle connection.

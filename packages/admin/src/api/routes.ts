@@ -8,6 +8,7 @@ import { FEATURE_ROUTES } from './features.js'
 import { GRANT_ROUTES } from './grants.js'
 import { HISTORY_ROUTES } from './history.js'
 import { openApiDocument } from './openapi.js'
+import { RECOVERY_ROUTES } from './recovery.js'
 import { ref } from './schemas.js'
 import type { AdminStatus } from './shapes.js'
 import { storeOf } from './store.js'
@@ -18,6 +19,7 @@ export const API_ROUTES: Route[] = [
   ...FEATURE_ROUTES,
   ...GRANT_ROUTES,
   ...HISTORY_ROUTES,
+  ...RECOVERY_ROUTES,
   ...EXPLAIN_ROUTES,
   ...ANALYTICS_ROUTES,
   streamEvents,

@@ -43,6 +43,16 @@ export interface ProvidedToggle {
   provider: string | null
 }
 
+/** Counts of features. */
+export interface StoreComparison {
+  provider: string
+  /** In this process's memory. */
+  known: number
+  stored: number
+  /** Known, but not stored. */
+  missing: number
+}
+
 export interface AdminStatus extends ToggleApiStatus {
   actor: string
   /** What this caller can do here: `read` also under `readOnly`, and without a writable store. */

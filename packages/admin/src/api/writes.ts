@@ -4,6 +4,7 @@ import { badRequest, Problem } from '../http/problem.js'
 import type { Call } from '../http/route.js'
 import { viewOf } from './feature-view.js'
 import { withOverrides } from './overrides.js'
+import { storeStatus } from './store.js'
 
 export const REASON = { reason: { type: ['string', 'null'], description: 'Why, for the history.' } }
 export const REASON_IN_QUERY = { reason: { type: 'string', description: 'Why, for the history.' } } as const
@@ -21,10 +22,20 @@ export function authorOf({ request, user, body, query }: Call): WriteOptions {
   }
 }
 
+/** From the store, unless that is lost: what counts then is the state that holds, which must still take a kill. */
+async function editable({ toggles, name }: Call): Promise<Feature | undefined> {
+  const { features } = toggles
+  const isLost = () => storeStatus(toggles)?.error?.code === 'STORE_LOST'
+  const stored = isLost() ? undefined : await features.get(name)
+  // The loss may be newer than the last poll.
+  if (!stored && !isLost() && features.loaded(name)) await toggles.refresh().catch(() => {})
+  return isLost() ? features.loaded(name)?.feature : stored
+}
+
 /** Like `authorOf`, for a feature that must exist. The write checks the revision again, in its transaction. */
 export async function editorOf(call: Call): Promise<WriteOptions> {
   const options = authorOf(call)
-  const current = await call.toggles.features.get(call.name)
+  const current = await editable(call)
   if (!current) throw new FeatureNotFoundError(call.name)
   if ((options.ifRevision ?? current.revision) === current.revision) return options
   const detail = `The feature is at revision ${current.revision}, not ${options.ifRevision}. Read it again first.`

@@ -1,4 +1,5 @@
 import { escapeForScript, OPERATOR_CATALOGUE } from '@togglery/core/adapter'
+import { STORE_ENTRY } from '@togglery/core/store'
 import { html, raw } from 'hono/html'
 import { contentPolicy } from '../http/headers.js'
 import type { Problem } from '../http/problem.js'
@@ -31,20 +32,19 @@ function documentOf({ title, messages }: Settings, head: unknown, body: unknown)
   )
 }
 
-/** Not a tagged template: the bundler would rewrite one that closes a script, and need a helper of its own for that. */
-const script = (attributes: unknown, text = '') => raw(`<script ${String(attributes)}>${text}</script>`)
-
 /** Every address in it is relative, so it works under any prefix and behind a proxy. */
 export function dashboardPage(settings: Settings, version: string, folder: string): Response {
   const { title, messages, stylesheet } = settings
   const operators = OPERATOR_CATALOGUE.map(({ name, kind, example }) => ({ name, kind, example }))
-  const data = escapeForScript(JSON.stringify({ title, messages, folder, operators }))
+  const data = escapeForScript(
+    JSON.stringify({ title, messages, folder, operators, storeEntry: STORE_ENTRY }),
+  )
   const own = isCss(stylesheet) ? 'assets/custom.css' : stylesheet
   const head = html`<link rel="icon" href="${folder}assets/icon.svg" />
     <link rel="stylesheet" href="${folder}assets/dashboard.css?v=${version}" />
     ${own && html`<link rel="stylesheet" href="${own.startsWith('/') ? own : folder + own}" />`}
-    ${script(html`type="application/json" id="settings"`, data)}
-    ${script(html`type="module" src="${folder}assets/dashboard.js?v=${version}"`)}`
+    ${raw(`<script type="application/json" id="settings">${data}</script>`)}
+    <script type="module" src="${folder}assets/dashboard.js?v=${version}"></script>`
   const body = html`<div id="app"></div>
     <noscript>${messages['page.noScript']}</noscript>`
   return new Response(documentOf(settings, head, body), { headers: HTML })

@@ -12,13 +12,15 @@ interface NoticeProps {
   children?: ComponentChildren
   actions?: ComponentChildren
   urgent?: boolean
+  /** For what someone must decide now. */
+  loud?: boolean
 }
 
 const ICONS = { info: 'info', warning: 'warning', danger: 'warning', success: 'check' } as const
 
-export function Notice({ tone, title, children, actions, urgent }: NoticeProps) {
+export function Notice({ tone, title, children, actions, urgent, loud }: NoticeProps) {
   return (
-    <div class={`notice ${tone}`} role={urgent ? 'alert' : undefined}>
+    <div class={`notice ${tone} ${loud ? 'loud' : ''}`} role={urgent ? 'alert' : undefined}>
       <Icon name={ICONS[tone]} />
       <div class="notice-text">
         <strong>

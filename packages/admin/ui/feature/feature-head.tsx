@@ -14,7 +14,7 @@ import { FeatureSwitch, StateBadge } from './feature-switch.js'
 
 export function FeatureHead({ feature }: { feature: FeatureView }) {
   const { name, description, tags, state, problem, overriddenBy } = feature
-  const { canWrite } = useStatus()
+  const { canWrite, push } = useStatus()
   const [asking, setAsking] = useState<'kill' | 'revive'>()
   const offered = state === 'killed' ? 'revive' : 'kill'
   return (
@@ -76,6 +76,7 @@ export function FeatureHead({ feature }: { feature: FeatureView }) {
           }
           onClose={() => setAsking(undefined)}
         >
+          {!push && <p class="help">{t('kill.noPush')}</p>}
           <ReasonField />
         </Dialog>
       )}

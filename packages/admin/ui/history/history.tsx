@@ -7,6 +7,7 @@ import { StepButtons } from '../controls/pager.js'
 import { Ago } from '../controls/time.js'
 import { api, featureApi } from '../state/api.js'
 import { revert } from '../state/changes.js'
+import { pageSettings } from '../state/page-settings.js'
 import { useResource } from '../state/resource.js'
 import { featureLink } from '../state/route.js'
 import { useStatus } from '../state/status.js'
@@ -16,8 +17,18 @@ import { Differences } from './differences.js'
 
 const SWITCHES = ['enable', 'disable', 'kill', 'revive']
 
-function headline({ action, actor, reverts = 0, before, after }: JournalEntry): string {
-  const key = `history.${action !== 'revert' && !after ? 'remove' : action === 'enable' && !before ? 'add' : action}`
+const isOfStore = ({ name }: JournalEntry) => name === pageSettings.storeEntry
+
+function kindOf(entry: JournalEntry): string {
+  const { action, before, after } = entry
+  if (isOfStore(entry)) return `${action}Store`
+  if (action !== 'revert' && !after) return 'remove'
+  return action === 'enable' && !before ? 'add' : action
+}
+
+function headline(entry: JournalEntry): string {
+  const { actor, reverts = 0 } = entry
+  const key = `history.${kindOf(entry)}`
   return t(isMessage(key) ? key : 'history.update', {
     actor: actor ? mark(actor) : t('history.someone'),
     revision: reverts,
@@ -30,7 +41,7 @@ function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; 
     <li class="entry" data-action={action}>
       <div class="entry-head">
         <p>
-          {named && (
+          {named && !isOfStore(entry) && (
             <a class="name" href={featureLink(name, 'history')}>
               <bdi>{name}</bdi>
             </a>
@@ -54,7 +65,7 @@ function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; 
           <bdi>{reason}</bdi>
         </p>
       )}
-      <Differences {...entry} switched={SWITCHES.includes(action)} />
+      {!isOfStore(entry) && <Differences {...entry} switched={SWITCHES.includes(action)} />}
     </li>
   )
 }
@@ -100,7 +111,7 @@ export function History({ name, quiet }: { name?: string; quiet?: boolean }) {
                   key={entry.id}
                   entry={entry}
                   named={!name}
-                  onUndo={canWrite ? () => setUndoing(entry) : undefined}
+                  onUndo={canWrite && !isOfStore(entry) ? () => setUndoing(entry) : undefined}
                 />
               ))}
             </ol>

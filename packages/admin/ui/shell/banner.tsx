@@ -1,9 +1,26 @@
+import type { StoreStatus } from '@togglery/core'
+import { Fragment } from 'preact'
 import type { AdminStatus } from '../../src/api/shapes.js'
 import { Detail, Notice } from '../controls/notice.js'
 import { connection } from '../state/api.js'
 import { dateTime } from '../words/format.js'
 import { t } from '../words/translate.js'
 import { mark } from '../words/words.js'
+import { LostChanges } from './lost-changes.js'
+import { LostStore } from './lost-store.js'
+
+function StoreHealth({ store }: { store: StoreStatus }) {
+  const { provider, state, syncedAt, error } = store
+  if (state === 'ok') return null
+  if (error?.code === 'STORE_LOST') return <LostStore store={store} />
+  const kind = !error ? 'loading' : error.code === 'STORE_UNAVAILABLE' ? 'away' : 'unusable'
+  return (
+    <Notice tone="warning" title={t(`banner.${kind}`, { provider: mark(provider) })} urgent>
+      {syncedAt ? t('banner.awayHelp', { date: dateTime(syncedAt) }) : t('banner.neverReadHelp')}
+      {error && <Detail text={error.message} />}
+    </Notice>
+  )
+}
 
 /** What is wrong with the way to the server, or from there to a store. */
 export function Banner({ status }: { status: AdminStatus }) {
@@ -23,14 +40,12 @@ export function Banner({ status }: { status: AdminStatus }) {
   }
   return (
     <>
-      {status.stores
-        .filter((store) => store.state === 'away')
-        .map(({ provider, syncedAt, error }) => (
-          <Notice tone="warning" title={t('banner.away', { provider: mark(provider) })} urgent>
-            {syncedAt ? t('banner.awayHelp', { date: dateTime(syncedAt) }) : t('banner.neverReadHelp')}
-            {error && <Detail text={error.message} />}
-          </Notice>
-        ))}
+      {status.stores.map((store) => (
+        <Fragment key={store.provider}>
+          <StoreHealth store={store} />
+          <LostChanges store={store} />
+        </Fragment>
+      ))}
     </>
   )
 }

@@ -1,18 +1,11 @@
 import type { AdminStatus } from '../../src/api/shapes.js'
 import { Icon } from '../controls/icon.js'
+import { withStorage } from '../state/storage.js'
 import { t, title } from '../words/translate.js'
 
 const THEME = 'togglery-theme'
 const LINKS = { features: '#/', playground: '#/playground', history: '#/history' }
 const { dataset } = document.documentElement
-
-function withStorage(use: (storage: Storage) => void): void {
-  try {
-    use(localStorage)
-  } catch {
-    // Where the browser forbids storage, the choice lasts as long as the page.
-  }
-}
 
 withStorage((storage) => (dataset.theme = storage.getItem(THEME) ?? ''))
 

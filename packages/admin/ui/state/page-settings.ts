@@ -9,4 +9,6 @@ export const pageSettings = JSON.parse(document.getElementById('settings')?.text
   folder: string
   /** Core's own list, so that the bundle holds neither core nor a copy. */
   operators: Pick<OperatorInfo, 'name' | 'kind' | 'example'>[]
+  /** The name of a history entry that is about the store as a whole. */
+  storeEntry: string
 }

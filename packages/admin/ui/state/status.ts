@@ -6,7 +6,12 @@ export const StatusContext = createContext<AdminStatus | undefined>(undefined)
 
 export function useStatus() {
   const status = useContext(StatusContext) as AdminStatus
-  const away = status.stores.some(({ provider, state }) => provider === status.store && state === 'away')
+  const served = status.stores.find(({ provider }) => provider === status.store)
   // Writes stay possible while the store seems away: it may be back before this process has noticed.
-  return { ...status, away, canWrite: status.access === 'write' }
+  return {
+    ...status,
+    away: served?.state === 'away',
+    push: served?.push ?? false,
+    canWrite: status.access === 'write',
+  }
 }
