@@ -99,11 +99,12 @@ class Comparison {
     const isClass = Boolean(old.symbol?.flags & SymbolFlags.Class)
     const at = isClass || old.symbol?.flags & SymbolFlags.Interface ? old.symbol.name : path
     // An instance of our class comes from us, wherever it then goes.
-    if (isClass && given) return this.types(old, now, false, at)
+    if (isClass && given && now.symbol?.name === old.symbol.name) return this.types(old, now, false, at)
     const [before, after] = [this.#members(old), this.#members(now)]
     const kept = [...before].flatMap(([name, member]) => {
       const other = after.get(name)
-      if (!other) return `${at}.${name} is gone`
+      // A parameter may ask for less than a whole instance.
+      if (!other) return isClass && given ? [] : `${at}.${name} is gone`
       if (given && isOptional(member) && !isOptional(other)) return `${at}.${name} is now required`
       return this.types(
         checker.getTypeOfSymbol(member),

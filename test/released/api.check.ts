@@ -59,6 +59,7 @@ const CHANGES = [
   ["'A' | 'B'", "'A' | 'B' | 'C'"],
   ['string | number', 'string | number | bigint'],
   ['readonly string[]', 'Iterable<string>'],
+  ['api: Api', 'api: { close(): void }'],
   ['private state;', 'private other; revive(): void;'],
   ['close()', 'close(force?: boolean)'],
   ['all()', 'version?(): number; all()'],
