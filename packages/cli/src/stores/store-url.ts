@@ -23,6 +23,8 @@ const KINDS = new Map<string, StoreKind>([
   ['rediss', 'redis'],
 ])
 
+const PRISMA_POOL = /^(connection_limit|(pool|connect|socket)_timeout|statement_cache_size)$/
+
 /** A single letter before a colon is a Windows drive. */
 export const looksLikeUrl = (text: string): boolean => /^(?:sqlite:|[a-z][a-z\d+.-]+:\/\/)/i.test(text)
 
@@ -48,6 +50,18 @@ export function parseStoreUrl(text: string, source: string): StoreUrl {
     const value = url.searchParams.get(option)
     if (value !== null) url.searchParams.delete(option)
     return value || undefined
+  }
+  if (kind === 'mysql') {
+    // Prisma's parameters. mysql2 would ignore them, and so connect without the TLS that they ask for.
+    for (const name of [...url.searchParams.keys()]) if (PRISMA_POOL.test(name)) take(name)
+    if (take('sslcert') ?? take('sslidentity')) {
+      throw new CommandError(
+        `${source} names a certificate's file, which needs a togglery.config file with a pool.`,
+      )
+    }
+    const [accept, socket] = [take('sslaccept'), take('socket')]
+    if (accept) url.searchParams.set('ssl', `{"rejectUnauthorized":${accept !== 'accept_invalid_certs'}}`)
+    if (socket) url.searchParams.set('socketPath', socket)
   }
   const options = kind === 'redis' ? { key: take('key'), prefix: take('prefix') } : { table: take('table') }
   return { kind, ...options, address: url.href }
