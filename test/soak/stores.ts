@@ -56,7 +56,8 @@ for _, key in ipairs(redis.call('KEYS', '{*')) do all[#all + 1] = {key, redis.ca
 return all`
 
 async function startRedis(): Promise<SoakStore> {
-  const config = ['appendonly yes', 'appendfsync always', 'repl-diskless-sync-delay 0']
+  // Only the process is killed, so the log need not reach the disk.
+  const config = ['appendonly yes', 'appendfsync no', 'repl-diskless-sync-delay 0']
   const on = async <T>({ url }: Server, work: (client: Redis) => Promise<T>) => {
     const client = new Redis(url)
     return work(client).finally(() => client.disconnect())

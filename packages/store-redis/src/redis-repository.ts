@@ -58,7 +58,7 @@ export class RedisFeatureRepository extends JournaledRepository {
 
   /** Deletes this store's keys: features, grants, history and usage. */
   rollback(): Promise<void> {
-    return this.#analytics.erase(JOURNAL_KEYS)
+    return this.#analytics.erase([...JOURNAL_KEYS, 'turn'])
   }
 
   describe(): string {

@@ -146,7 +146,9 @@ describe.runIf(canStartRedis('the tests of what Redis refuses'))('a Redis store'
     }
     await useAll(repository, toggles.features, 'first')
     const used = [...(await client.info('commandstats')).matchAll(/cmdstat_(\w+):/g)].map(([, name]) => name)
-    const needed = used.filter((name) => !['publish', 'hello', 'info', 'eval', 'subscribe'].includes(name))
+    const needed = used.filter(
+      (name) => !['pttl', 'publish', 'hello', 'info', 'eval', 'subscribe'].includes(name),
+    )
     expect(needed).toEqual(expect.arrayContaining(['time', 'evalsha', 'hmget', 'zrevrangebylex']))
 
     for (const right of needed) {

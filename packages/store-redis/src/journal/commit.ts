@@ -1,10 +1,14 @@
 import { StoreError, ToggleError, type JournalEntry } from '@togglery/core'
 import type { Change, CommitControl, JournalHead } from '@togglery/core/store'
 import { randomUUID } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { RunJournalScript } from './journal-calls.js'
 import { chunksOf } from './operations.js'
 import { ENTRIES_AFTER } from './read-scripts.js'
+import type { Turns } from './turns.js'
 import { COMMIT, DISCARD, STAGE, SWEEP } from './write-scripts.js'
+
+const TURN_POLL_MS = 20
 
 const notStored = (why: string, cause?: unknown) =>
   new StoreError('STORE_UNAVAILABLE', `The write was not stored: ${why}`, { cause })
@@ -12,17 +16,21 @@ const notStored = (why: string, cause?: unknown) =>
 /** A commit of one chunk is one script. A larger one is staged, sealed by one script, and then applied. */
 export async function commit(
   run: RunJournalScript,
+  turns: Turns,
   base: JournalHead,
   changes: readonly Change[],
   control: CommitControl,
 ): Promise<boolean> {
-  const keys = [`stage:${randomUUID()}`]
+  const turn = turns.argsFor(changes)
+  const keys = ['turn', `stage:${randomUUID()}`]
   const progress = () => control.progress()
   let staged = 0
   let sealing = false
   let reply: string[] = []
-  // If ioredis sent the seal twice, the commit that this call is helping to finish may be its own.
+  // If the seal was sent twice, the commit that this call is helping to finish may be its own.
   let maybeOwn = false
+  // Likewise, a copy that is delayed may be let through when the turn has ended.
+  let waited = false
   const helped = () => {
     maybeOwn = sealing && staged > 1
     progress()
@@ -30,8 +38,13 @@ export async function commit(
   try {
     for (const { text, last } of chunksOf(changes)) {
       sealing = last
-      const args = [base.revision, base.id, base.fence, text, staged++]
-      reply = await run(last ? COMMIT : STAGE, { keys, args, commit: control.signal, progress: helped })
+      const args = [base.revision, base.id, base.fence, text, staged++, ...turn]
+      const send = () => run(last ? COMMIT : STAGE, { keys, args, commit: control.signal, progress: helped })
+      for (reply = await send(); reply[0] === 'turn'; reply = await send()) {
+        waited = last
+        progress()
+        await sleep(TURN_POLL_MS)
+      }
       if (reply[0] === 'conflict') return false
       if (reply[0] === 'expired') throw notStored('Redis lost its first part before the last had arrived.')
       progress()
@@ -39,7 +52,7 @@ export async function commit(
   } catch (error) {
     // Not awaited, as the server may be away. The list then expires.
     if (staged > 1 || !sealing) run(DISCARD, { keys }).catch(() => {})
-    if (sealing) throw maybeOwn ? openOutcome(error) : error
+    if (sealing) throw maybeOwn || waited ? openOutcome(error) : error
     throw error instanceof ToggleError ? error : notStored(String(error), error)
   }
 

@@ -16,6 +16,7 @@ import { journalCalls, type RunJournalScript } from './journal-calls.js'
 import { entityText, historyMember } from './operations.js'
 import { parseEntities, parseFeature, parseFeatures, parseGrants } from './pages.js'
 import { CHANGED, ENTRIES_AFTER, FEATURES, FIND, GRANTS, HEAD, HELD, HISTORY } from './read-scripts.js'
+import { Turns } from './turns.js'
 import { PRUNE } from './write-scripts.js'
 
 const ENTRIES_A_PAGE = 1000
@@ -24,12 +25,14 @@ const POLL_PATIENCE_MS = 250
 
 export class RedisJournal implements FeatureJournal {
   private readonly run: RunJournalScript
+  private readonly turns: Turns
 
   constructor(
     private readonly connection: Connection,
     private readonly keyspace: Keyspace,
   ) {
     this.run = journalCalls(new ScriptRunner(connection, keyspace), keyspace)
+    this.turns = new Turns(connection.apis)
   }
 
   async head(): Promise<JournalHead> {
@@ -38,8 +41,10 @@ export class RedisJournal implements FeatureJournal {
     return { revision: Number(revision), id, fence: Number(fence) }
   }
 
-  commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
-    return commit(this.run, base, changes, control)
+  async commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
+    const won = await commit(this.run, this.turns, base, changes, control)
+    this.turns.note(won)
+    return won
   }
 
   async find(name: string): Promise<Feature | undefined> {

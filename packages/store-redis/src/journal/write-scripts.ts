@@ -1,21 +1,29 @@
 import { journalScript } from './prelude.js'
+import { LONGEST_TURN_MS } from './turns.js'
 
 const STAGE_SECONDS = 600
 
-// ARGV: the channel; the base's revision, id and fence; a chunk; how many chunks were staged before it.
+// ARGV: the channel; the base's revision, id and fence; a chunk; how many chunks were staged before it;
+// the writer, the turn that it wants, and 1 for a kill. Without the rights for turns, a commit does without them.
 const COMMIT_START = `
-local stage, chunk, staged = KEYS[#KEYS], ARGV[5], tonumber(ARGV[6])
+local turn, stage, chunk, staged = KEYS[#KEYS - 1], KEYS[#KEYS], ARGV[5], tonumber(ARGV[6])
 problem = cannotWrite(WRITES)
 if problem then return problem end
+-- A turn that a restore has left without an expiry is no one's.
+local turnLeft = tonumber(redis.pcall('PTTL', turn)) or 0
+local turnOf = turnLeft > 0 and turnLeft <= ${LONGEST_TURN_MS} and redis.pcall('GET', turn)
+local mustWait = type(turnOf) == 'string' and turnOf ~= ARGV[7] and ARGV[9] ~= '1'
 if revision ~= ARGV[2] or id ~= ARGV[3] or (chunk ~= '' and fence ~= ARGV[4]) then
   if staged > 0 then redis.call('UNLINK', stage) end
+  if ARGV[8] ~= '0' and not mustWait then redis.pcall('SET', turn, ARGV[7], 'PX', ARGV[8]) end
   return {'conflict'}
 end
+if mustWait then return {'turn'} end
 local length = redis.call('LLEN', stage)
 if length < staged then return {'expired'} end
 `
 
-/** Puts a chunk aside, in a list that expires if its writer dies. Repeatable, as ioredis may send it twice. */
+/** Puts a chunk aside, in a list that expires if its writer dies. Repeatable, as it may be sent twice. */
 export const STAGE = journalScript(`${COMMIT_START}
 if length == staged then redis.call('RPUSH', stage, chunk) end
 redis.call('EXPIRE', stage, ${STAGE_SECONDS})
@@ -25,6 +33,7 @@ return {'ok'}
 /** Makes the commit, with its last chunk. A full server refuses the first write, and with it the whole. */
 export const COMMIT = journalScript(`${COMMIT_START}
 markFormat()
+if turnOf == ARGV[7] then redis.call('UNLINK', turn) end
 -- Entries are found by counting back from the head, so they must have no gap.
 if chunk ~= '' and entriesMisfit(revision) then redis.call('UNLINK', entries) end
 if chunk == '' then
