@@ -4,19 +4,48 @@ import { isOn, NAMES, ROLES } from './workload.js'
 
 const byName = (define) => Object.fromEntries(NAMES.map((name, index) => [name, define(name, index)]))
 
-export async function createToggles(scenario) {
+const FIELDS = {
+  onOff: (index) => ({ enabled: isOn(index) }),
+  rules: () => ({ conditions: { user_roles: ROLES, custom: { plan: 'pro' } } }),
+  rollout: () => ({ conditions: { rollout: 25 } }),
+  variant: () => ({ variants: ['a', 'b'].map((name) => ({ name, weight: 50 })) }),
+}
+
+/** `kindOf` gives the scenario of the feature at an index. */
+export async function createToggles(kindOf) {
   const { createToggleApi } = await import('@togglery/core')
   const toggles = createToggleApi()
   await toggles.ready()
-  const conditions = {
-    onOff: {},
-    rules: { user_roles: ROLES, custom: { plan: 'pro' } },
-    rollout: { rollout: 25 },
-  }[scenario]
   await toggles.features.import(
-    NAMES.map((name, index) => ({ name, enabled: scenario !== 'onOff' || isOn(index), conditions })),
+    NAMES.map((name, index) => ({ name, enabled: true, ...FIELDS[kindOf(index)](index) })),
   )
   return toggles
+}
+
+const TARGETING = {
+  rules: {
+    if: [{ and: [{ in: [{ var: 'role' }, ROLES] }, { '===': [{ var: 'plan' }, 'pro'] }] }, 'on', 'off'],
+  },
+  rollout: { fractional: Object.entries({ on: 25, off: 75 }) },
+  variant: { fractional: Object.entries({ a: 50, b: 50 }) },
+}
+
+export async function createFlagd(kindOf) {
+  const { FlagdCore } = await import('@openfeature/flagd-core')
+  const flags = byName((_name, index) => {
+    const kind = kindOf(index)
+    const flag =
+      kind === 'variant'
+        ? { variants: { a: 'a', b: 'b' }, defaultVariant: 'a' }
+        : {
+            variants: { on: true, off: false },
+            defaultVariant: kind === 'onOff' && isOn(index) ? 'on' : 'off',
+          }
+    return { state: 'ENABLED', ...flag, targeting: TARGETING[kind] }
+  })
+  const core = new FlagdCore()
+  core.setConfigurations(JSON.stringify({ flags }))
+  return core
 }
 
 export const CONTENDERS = {
@@ -26,31 +55,14 @@ export const CONTENDERS = {
   },
 
   async Togglery(scenario) {
-    const toggles = await createToggles(scenario)
+    const toggles = await createToggles(() => scenario)
+    if (scenario === 'variant')
+      return (name, { id, role, plan }) => toggles.variant(name, { user_id: id, role, plan }).name === 'a'
     return (name, { id, role, plan }) => toggles.isActive(name, { user_id: id, role, plan })
   },
 
   async flagd(scenario) {
-    const { FlagdCore } = await import('@openfeature/flagd-core')
-    const targeting = {
-      rules: {
-        if: [{ and: [{ in: [{ var: 'role' }, ROLES] }, { '===': [{ var: 'plan' }, 'pro'] }] }, 'on', 'off'],
-      },
-      rollout: {
-        fractional: [
-          ['on', 25],
-          ['off', 75],
-        ],
-      },
-    }[scenario]
-    const flags = byName((_name, index) => ({
-      state: 'ENABLED',
-      variants: { on: true, off: false },
-      defaultVariant: !targeting && isOn(index) ? 'on' : 'off',
-      targeting,
-    }))
-    const core = new FlagdCore()
-    core.setConfigurations(JSON.stringify({ flags }))
+    const core = await createFlagd(() => scenario)
     return (name, { id, role, plan }) =>
       core.resolveBooleanEvaluation(name, false, { targetingKey: id, role, plan }).value
   },

@@ -13,8 +13,8 @@ async function verify(check, scenario) {
     const expected = { onOff: isOn(index), rules: ROLES.includes(user.role) && user.plan === 'pro' }[scenario]
     assert.equal(answer, expected ?? (await check(NAMES[index], user)))
   }
-  if (scenario === 'rollout')
-    assert.ok(Math.abs(answers.filter(Boolean).length / answers.length - 0.25) < 0.02)
+  const share = { rollout: 0.25, variant: 0.5 }[scenario]
+  if (share) assert.ok(Math.abs(answers.filter(Boolean).length / answers.length - share) < 0.02)
 }
 
 let run
@@ -41,11 +41,12 @@ serve({
 
   /** Bytes for each check. The contexts exist already, so that only the library's own garbage counts. */
   async garbage(scenario) {
-    const toggles = await createToggles(scenario)
+    const toggles = await createToggles(() => scenario)
     const contexts = USERS.map(({ id, role, plan }) => ({ user_id: id, role, plan }))
+    const call = scenario === 'variant' ? 'variant' : 'isActive'
     const checks = (count) => {
       for (let step = 0; step < count; step++)
-        if (toggles.isActive(NAMES[step % 1000], contexts[step % 4999])) on++
+        if (toggles[call](NAMES[step % 1000], contexts[step % 4999])) on++
     }
     for (let round = 0; round < 100; round++) checks(20_000)
     // Few enough that garbage would still be in the young generation, uncollected, when the heap is read.

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto'
+
 export const ROLES = ['admin', 'staff', 'beta']
 
 // Parsed, so that the strings are flat and unshared, like those that come from a request or a database.
@@ -19,3 +21,14 @@ export const USERS = parsed(
     plan: index % 3 === 0 ? 'free' : 'pro',
   })),
 )
+
+/** The same users with ids of 36 characters, the same in every run. */
+export const UUID_USERS = parsed(
+  USERS.map((user) => {
+    const hex = createHash('md5').update(user.id).digest('hex')
+    return { ...user, id: hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') }
+  }),
+)
+
+/** What the ten checks of one request are. The features come in a hundred such groups. */
+export const REQUEST = [...Array(5).fill('onOff'), ...Array(3).fill('rules'), 'rollout', 'variant']

@@ -2,7 +2,8 @@ const TITLES = { onOff: 'On/off', rules: 'Role list and one attribute', rollout:
 const [WIDTH, LEFT, RIGHT, ROW] = [720, 120, 80, 22]
 
 /** Bars of the time for one check, on one linear scale. */
-export function chart(checks) {
+export function chart(results) {
+  const checks = Object.fromEntries(Object.keys(TITLES).map((scenario) => [scenario, results[scenario]]))
   const longest = Math.max(...Object.values(checks).flatMap(({ nanoseconds }) => Object.values(nanoseconds)))
   const parts = []
   let y = 34

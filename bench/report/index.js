@@ -1,20 +1,26 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { format } from 'prettier'
 import { chart } from './chart.js'
+import { headlines } from './headlines.js'
 import { table } from './table.js'
 
-const PAGE = new URL('../../docs/performance.md', import.meta.url)
 const FIGURES = /(?<=<!-- figures -->\n).*(?=<!-- \/figures -->)/s
 
-/** Rewrites the figures and the chart of the manual, and returns the figures. */
-export async function writeReport(results) {
-  const figures = await format(`Measured on ${results.machine}.\n\n${table(results)}\n`, {
-    parser: 'markdown',
-  })
+async function writeFigures(path, markdown) {
+  const page = new URL(`../../${path}`, import.meta.url)
+  const figures = await format(markdown, { parser: 'markdown', proseWrap: 'always', printWidth: 120 })
+  const text = readFileSync(page, 'utf8')
+  if (!FIGURES.test(text)) throw new Error(`${path} has no place for figures.`)
   writeFileSync(
-    PAGE,
-    readFileSync(PAGE, 'utf8').replace(FIGURES, () => `\n${figures}\n`),
+    page,
+    text.replace(FIGURES, () => `\n${figures}\n`),
   )
-  writeFileSync(new URL('../../docs/images/performance.svg', import.meta.url), chart(results.checks))
   return figures
+}
+
+/** Rewrites the figures of the README and the manual, and the chart. Returns the manual's figures. */
+export async function writeReport(results) {
+  writeFileSync(new URL('../../docs/images/performance.svg', import.meta.url), chart(results.checks))
+  await writeFigures('README.md', headlines(results))
+  return writeFigures('docs/performance.md', `Measured on ${results.machine}.\n\n${table(results)}\n`)
 }

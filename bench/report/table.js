@@ -1,4 +1,4 @@
-const figure = (value) =>
+export const figure = (value) =>
   value >= 100 ? Math.round(value).toLocaleString('en') : value >= 10 ? value.toFixed(0) : value.toFixed(1)
 const times = ({ median, low, high }) => `${median.toFixed(1)}× (${low.toFixed(1)} to ${high.toFixed(1)})`
 const percent = (ratio) => `${ratio < 1 ? '−' : '+'}${Math.abs((ratio - 1) * 100).toFixed(0)}%`
@@ -6,7 +6,7 @@ const more = ({ median, low, high }) => `${percent(median)} (${percent(low)} to 
 
 /** Each row is a measure, its figure, its target, and whether that is met. */
 function rows({ checks, http, scale, start, stores }) {
-  const { onOff, rules, rollout } = checks
+  const { request, onOff, rules, rollout, variant } = checks
   const against = (label, { nanoseconds, fastestPeer, faster }, target) => [
     label,
     `${times(faster)} as fast as ${fastestPeer}: ${figure(nanoseconds.Togglery)} ns against ${figure(nanoseconds[fastestPeer])}`,
@@ -20,8 +20,9 @@ function rows({ checks, http, scale, start, stores }) {
     ratio.median <= most,
   ]
   const eachStore = (row) => Object.entries(stores).map(([kind, results]) => row(kind, results))
-  const garbage = Math.max(onOff.garbage, rules.garbage, rollout.garbage)
+  const garbage = Math.max(onOff.garbage, rules.garbage, rollout.garbage, variant.garbage)
   return [
+    against('A request: a new scope and ten checks', request, 5),
     against('On/off check', onOff, 3),
     within(
       'On/off check, against `Map.get`',
@@ -30,7 +31,13 @@ function rows({ checks, http, scale, start, stores }) {
     ),
     against('Role list and one attribute', rules, 5),
     against('25% rollout', rollout, 10),
-    ['Garbage of those checks', `${figure(Math.max(0, garbage))} bytes each`, 'none', garbage < 1],
+    within('`variant`, against a rollout check', variant, 'ns', 1.2),
+    [
+      'Garbage of those checks outside a scope',
+      `${figure(Math.max(0, garbage))} bytes each`,
+      'none',
+      garbage < 1,
+    ],
     ...Object.entries(http).flatMap(([framework, { twin, plain, ambient, microseconds }]) => [
       [
         `${framework} without Togglery, against itself`,
