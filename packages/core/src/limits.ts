@@ -2,12 +2,17 @@
 export const LIMITS = Object.freeze({
   /** Characters in a name, an entity type or an id. */
   nameLength: 255,
-  /** Bytes of JSON in one feature's conditions, and likewise in its variants. */
+  /** Bytes of JSON in one feature's conditions, and likewise in its variants and in its ordered rules. */
   conditionsBytes: 2 ** 20,
   conditionsDepth: 16,
   /** Steps in a chain of `requires`. */
   requiresDepth: 64,
   variants: 100,
+  /** Ordered rules of one feature. */
+  rules: 200,
+  /** Characters in the pattern of `matches`, and the steps that it may unfold to. */
+  patternLength: 1000,
+  patternSteps: 5000,
   tags: 100,
   /** Characters in a description or a reason. */
   textLength: 10_000,

@@ -48,6 +48,8 @@ const operators = some({
   ends_with: texts,
   contains: texts,
   semver: range,
+  is: fc.oneof(word, few(numeric)),
+  exists: fc.boolean(),
 }).filter((test) => Object.keys(test).length > 0)
 const attributeTest = fc.oneof(scalar, operators, operators)
 const percentage = fc.oneof(
@@ -78,13 +80,31 @@ function conditions(earlier, depth = 2) {
         { requiredKeys: ['percentage'], noNullPrototype: true },
       ),
     ),
-    requires: few(fc.constantFrom('missing', ...earlier)),
+    requires: few(
+      fc.constantFrom(
+        'missing',
+        ...earlier,
+        ...earlier.slice(0, 1).map((name) => ({ name, variant: 'two' })),
+      ),
+    ),
     ...(inner && { any: few(inner), all: few(inner), not: inner }),
   })
 }
 
 const entity = fc.record({ type: fc.constantFrom('user', 'team'), id })
 const mostly = (value) => fc.constantFrom(value, value, value, value, !value)
+const serve = fc.constantFrom(
+  'on',
+  'off',
+  { variant: 'two' },
+  {
+    split: [
+      { variant: 'two', weight: 3 },
+      { variant: 'one', weight: 1 },
+    ],
+    seed: 'b',
+  },
+)
 const NAMES = ['f0', 'f1', 'f2']
 const features = fc.tuple(
   ...NAMES.map((name, index) =>
@@ -97,6 +117,10 @@ const features = fc.tuple(
         { name: 'one', weight: 1 },
         { name: 'two', weight: 2 },
       ]),
+      rules: fc.oneof(
+        fc.constant([]),
+        few(fc.record({ when: conditions(NAMES.slice(0, index), 0), serve }, { noNullPrototype: true })),
+      ),
       grants: fc.array(entity, { maxLength: 1 }),
     }),
   ),
@@ -146,8 +170,11 @@ test('compiled rules equal the reference interpreter, and every way of asking ag
         const scope = toggles.scope({ context })
         for (const name of NAMES) {
           const expected = isOn(name, { ...world, features, context })
-          const { active, variant, cause, rules } = JSON.parse(JSON.stringify(toggles.explain(name, context)))
-          const byRules = cause === 'conditions' ? rules.every(({ holds }) => holds) : expected
+          const { active, variant, cause, rules, orderedRules } = JSON.parse(
+            JSON.stringify(toggles.explain(name, context)),
+          )
+          const servedOff = orderedRules?.some(({ served, serve }) => served && serve === 'off')
+          const byRules = cause === 'conditions' ? rules.every(({ holds }) => holds) && !servedOff : expected
           const answers = [
             toggles.isActive(name, context),
             all.get(name),

@@ -24,6 +24,17 @@ const text = (method) => (actual, operand) =>
   typeof actual === 'string' && [operand].flat().some((part) => actual[method](part))
 
 const OPERATORS = {
+  exists: (actual, wanted) => (actual != null) === wanted,
+  is: (actual, values) =>
+    [actual]
+      .flat()
+      .some((member) =>
+        [values]
+          .flat()
+          .some((value) =>
+            typeof member === 'boolean' ? `${value}` === `${Number(member)}` : idOf(member) === `${value}`,
+          ),
+      ),
   in: (actual, list) => list.some((item) => item === actual),
   gt: (actual, bound) => number(actual) > number(bound),
   gte: (actual, bound) => number(actual) >= number(bound),
@@ -69,7 +80,9 @@ const KEYS = {
     const hash = murmur(`${seed}:${id}`, 0)
     return (hash % 100) * 1000 + (Math.floor(hash / 100) % 1000) < Math.round(percentage * 1000)
   },
-  requires: (names, world) => names.length > 0 && names.every((name) => isOn(name, world)),
+  requires: (names, world) =>
+    names.length > 0 &&
+    names.every((one) => (one.variant ? variantOf(one.name, world) === one.variant : isOn(one, world))),
   any: (list, world) => list.some((inner) => holds(inner, world)),
   all: (list, world) => list.length > 0 && list.every((inner) => holds(inner, world)),
   not: (inner, world) => !holds(inner, world),
@@ -93,7 +106,12 @@ export function isOn(name, world) {
     )
   )
     return true
-  return feature.enabled && holds(feature.conditions, { ...world, name })
+  const own = { ...world, name }
+  return (
+    feature.enabled &&
+    holds(feature.conditions, own) &&
+    feature.rules?.find(({ when }) => holds(when, own))?.serve !== 'off'
+  )
 }
 
 const firstRollout = ({ rollout, all = [], any = [] }) =>
@@ -101,9 +119,14 @@ const firstRollout = ({ rollout, all = [], any = [] }) =>
 
 export function variantOf(name, world) {
   if (!isOn(name, world)) return undefined
-  const { variants, conditions } = world.features.find((known) => known.name === name)
-  const { by = 'user_id', seed = name } = firstRollout(conditions) ?? {}
+  const { variants, conditions, rules = [] } = world.features.find((known) => known.name === name)
+  const serve =
+    rules.find(({ when, serve }) => serve !== 'off' && holds(when, { ...world, name }))?.serve ?? {}
+  if (serve.variant) return serve.variant
+  const { by = 'user_id', seed = name } = { ...firstRollout(conditions), ...serve }
   const id = idOf(attribute(world.context, by))
-  const slots = variants.flatMap((variant) => Array(variant.weight).fill(variant.name))
+  const slots = (serve === 'on' ? variants : (serve.split ?? variants)).flatMap((share) =>
+    Array(share.weight).fill(share.variant ?? share.name),
+  )
   return slots[id === undefined ? 0 : murmur(`${seed}:${id}`, 86028157) % slots.length]
 }

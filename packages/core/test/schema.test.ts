@@ -24,9 +24,24 @@ const validates = (rule) => {
 
 test.each(OPERATOR_CATALOGUE)(
   'the schema and the validator agree on what $name takes',
-  ({ name, example }) => {
-    const operands = [example ?? 'a', 1, '1.5', true, null, [], ['a'], [1, null], [[]], {}]
-    const rules = operands.map((operand) => ({ custom: { x: { [name]: operand } } }))
+  ({ name, example, kind }) => {
+    const operands = [
+      example ?? 'a',
+      1,
+      '1.5',
+      true,
+      null,
+      [],
+      ['a'],
+      [1, null],
+      [[]],
+      {},
+      { gt: 1 },
+      { some: { gt: 1 } },
+    ]
+    const rules = operands.map((operand) => ({
+      custom: { x: { [name]: operand, ...(kind === 'modifier' && { is: 1 }) } },
+    }))
     expect(rules.map((rule) => fits(rule))).toEqual(rules.map(validates))
     expect(new Set(rules.map(validates))).toEqual(new Set([true, false]))
   },

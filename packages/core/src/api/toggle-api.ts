@@ -83,7 +83,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
     name: string,
     patch: FeaturePatch,
     context?: ToggleContext,
-  ): Pick<ToggleScope, 'isActive' | 'variant' | 'explain' | 'getNames' | 'getToggles' | 'settle'> {
+  ): Pick<ToggleScope, 'isActive' | 'variant' | 'value' | 'explain' | 'getNames' | 'getToggles' | 'settle'> {
     return previewScope(this.parts, name, patch, context)
   }
 

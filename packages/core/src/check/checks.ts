@@ -3,8 +3,9 @@ import type { Basis, Route } from '../chain/route.js'
 import { contextFor, NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import type { EntityLike } from '../context/entity.js'
 import { ConfigurationError, FeatureNotFoundError, ToggleError } from '../errors.js'
-import type { ToggleName, ToggleStatus, VariantOf } from '../features/names.js'
+import type { FallbackOf, ToggleName, ToggleStatus, ValueOf, VariantOf } from '../features/names.js'
 import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
+import type { Prerequisites } from '../rules/compile.js'
 import type { Variant } from '../rules/variants.js'
 import { escapeForScript } from '../values/json.js'
 import { parseBooleanOrNull } from '../values/parse-boolean.js'
@@ -16,8 +17,8 @@ import { convert } from './conversion.js'
 import type { Engine } from './engine.js'
 import { Evaluation } from './evaluation.js'
 import { explain, notReadYet, type Explanation } from './explanation.js'
-import { Pending } from './inquiry.js'
-import { NO_SCOPE } from './scope-state.js'
+import { Inquiry, Pending } from './inquiry.js'
+import { NO_SCOPE, type ScopeState } from './scope-state.js'
 import { variantOf } from './variant.js'
 
 /** One provider alone. */
@@ -37,6 +38,9 @@ export interface ConditionalChecks extends ProviderChecks {
     options?: ConditionalOptions,
   ): this
 }
+
+/** A feature without prerequisites never asks. */
+const UNASKED = undefined as unknown as Prerequisites
 
 const isBlank = (value: unknown) =>
   value == null ||
@@ -100,7 +104,25 @@ export abstract class ToggleChecks {
     name: Name,
     context?: ToggleContext,
   ): VariantOf<Name, Value> | undefined {
-    return this.useVariant(name, context) as VariantOf<Name, Value> | undefined
+    return this.useVariant(name, context, false) as VariantOf<Name, Value> | undefined
+  }
+
+  /**
+   * The value of the variant that is served; while the toggle is off, that of its `offVariant`; else the fallback.
+   *
+   * @example const limit = toggles.value('upload_limit', 5, { user_id: 7 })
+   */
+  value<Name extends ToggleName, Fallback extends FallbackOf<Name>>(
+    name: Name,
+    fallback: Fallback,
+    context?: ToggleContext,
+  ): ValueOf<Name, Fallback> {
+    const served = this.useVariant(name, context, true)?.value
+    if (served !== undefined && served !== null && fallback != null && typeof served !== typeof fallback) {
+      const problem = `Its value is of the type ${typeof served}, and the fallback of the type ${typeof fallback}. Correct the variant's value, or the code.`
+      this.engine.chain.reporter.doubt(name, problem)
+    }
+    return (served === undefined ? fallback : served) as ValueOf<Name, Fallback>
   }
 
   /** Who decided, by which rule, and what each provider says. Never throws, and does not count as use. */
@@ -230,14 +252,16 @@ export abstract class ToggleChecks {
     return new Features(writer, { check, peek, written })
   }
 
-  private useVariant(name: string, context: ToggleContext | undefined): Variant | undefined {
+  /** With `orOff`, a toggle that is off gives its `offVariant`. */
+  private useVariant(name: string, context: ToggleContext | undefined, orOff: boolean): Variant | undefined {
     const known = this.shortcuts?.get(name)
     if (known !== undefined) {
       const given = context ?? NO_CONTEXT
-      const active = known.decide(given)
+      const basis = known.basis as Basis
+      const active = basis?.stored?.rules.requires.length ? undefined : known.decide(given)
       if (active !== undefined) {
-        if (!known.count(active, known.defined)) return undefined
-        const variant = variantOf(this.engine, known.basis as Basis, given, NO_SCOPE, true)
+        if (!known.count(active, known.defined)) return orOff ? basis.stored?.rules.offVariant : undefined
+        const variant = this.choose(basis, given, NO_SCOPE, UNASKED, true)
         if (variant) known.countVariant(variant.name)
         return variant
       }
@@ -246,15 +270,38 @@ export abstract class ToggleChecks {
     const route = this.engine.chain.route(name)
     const answer = evaluation.answer(route)
     const variant = this.variantOf(answer, evaluation, true)
-    this.use(route, answer, evaluation, variant?.name)
+    const active = this.use(route, answer, evaluation, variant?.name)
+    return active || !orOff ? variant : answer.basis.stored?.rules.offVariant
+  }
+
+  private variantOf(answer: Answer, evaluation: Evaluation, used: boolean): Variant | undefined {
+    const { active, basis } = answer
+    if (!active || answer.variant) return answer.variant
+    const prerequisites = basis.stored?.rules.requires.length
+      ? new Inquiry(evaluation, basis.wrapped)
+      : UNASKED
+    const variant = this.choose(basis, evaluation.context, evaluation.scope, prerequisites, used)
+    if (used) answer.variant = variant
     return variant
   }
 
-  private variantOf(answer: Answer, { context, scope }: Evaluation, used: boolean): Variant | undefined {
-    if (!answer.active || answer.variant) return answer.variant
-    const variant = variantOf(this.engine, answer.basis, context, scope, used)
-    if (used) answer.variant = variant
-    return variant
+  private choose(
+    basis: Basis,
+    context: ToggleContext,
+    scope: ScopeState,
+    prerequisites: Prerequisites,
+    used: boolean,
+  ) {
+    const { chain, experiments } = this.engine
+    try {
+      return variantOf(chain, basis, context, scope, prerequisites, used ? experiments : undefined)
+    } catch (error) {
+      chain.reporter.checkFailed(
+        basis.name,
+        error instanceof Pending ? `an async ${error.on} has not settled` : error,
+      )
+      return undefined
+    }
   }
 
   private useAlone(link: Link, name: string, context: ToggleContext | undefined): boolean {

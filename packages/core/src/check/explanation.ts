@@ -2,13 +2,18 @@ import type { Link } from '../chain/link.js'
 import type { Doubt } from '../context/context.js'
 import { messageOf } from '../errors.js'
 import { CompiledFeature } from '../features/compiled-feature.js'
-import { explainConditions, summarise, type RuleOutcome } from '../rules/explain.js'
+import { explainConditions, summarise, type ExplainInput, type RuleOutcome } from '../rules/explain.js'
+import { describeServe } from '../rules/describe.js'
+import type { Serve } from '../rules/ordered.js'
+import { VariantPicker } from '../rules/picker.js'
+import { servingFor } from '../features/compiled-rules.js'
 import type { Variant } from '../rules/variants.js'
 import { cloneJson } from '../values/json.js'
 import { show } from '../values/show.js'
 import type { Answer } from './answer.js'
 import type { Evaluation } from './evaluation.js'
 import { Inquiry, Pending } from './inquiry.js'
+import { providerVariant } from './variant.js'
 
 /** Why a toggle is on or off. Plain JSON. */
 export interface Explanation {
@@ -27,10 +32,24 @@ export interface Explanation {
   /** When conditions decided: each rule, with what it expected and what it found. */
   rules: RuleOutcome[]
   variant: Variant | undefined
+  /** While it is off: the variant whose value `value` gives. */
+  offVariant?: Variant
+  /** The ordered rules that were asked, in turn. If one has served, it is the last. */
+  orderedRules?: OrderedRuleOutcome[]
   /** Why the answer may not be the one that was meant, each with its remedy. Absent when there is no such doubt. */
   warnings?: string[]
   /** What each provider says, in order, also those after the one that decided. Undefined: not defined there. */
   trace: { provider: string; active: boolean | undefined }[]
+}
+
+/** How one ordered rule fared. */
+export interface OrderedRuleOutcome {
+  /** Its place in the feature's `rules`, from 0. */
+  index: number
+  /** Whether its `when` holds, and so it serves. */
+  served: boolean
+  serve: Serve
+  rules: RuleOutcome[]
 }
 
 type Finding = Pick<Explanation, 'cause'> & { why: string; rules?: RuleOutcome[] }
@@ -39,35 +58,84 @@ export function notReadYet({ name }: Link): string {
   return `The store of the provider ${show(name)} has not been read yet. Await ready() before the first check; for a start while the store is down, set cache.snapshot.`
 }
 
-function examine(
+const KEPT = 'this scope keeps the answer that it gave first'
+
+function inputFor(
   stored: CompiledFeature,
-  { active, basis }: Answer,
+  { basis }: Answer,
   evaluation: Evaluation,
   doubt: Doubt,
-): Finding {
-  const { feature, problem, settings } = stored
-  const context = basis.wrapped?.context ?? evaluation.context
-  if (feature.killed === true) return { cause: 'killed', why: 'it has been killed' }
-  if (problem) return { cause: 'broken', why: `what is stored is broken. ${problem.replace(/\.$/, '')}` }
-  if (stored.isGranted(context, doubt) && active) return { cause: 'grant', why: 'this context holds a grant' }
-  const kept = 'this scope keeps the answer that it gave first'
-  if (!feature.enabled)
-    return active ? { cause: 'grant', why: kept } : { cause: 'disabled', why: 'it is disabled' }
+): ExplainInput {
   // The check may have stopped short of a prerequisite that cannot be answered; here all are asked.
-  const isOn = (name: string) => {
+  const attempt = <T>(ask: (inquiry: Inquiry) => T): T | undefined => {
     try {
-      return new Inquiry(evaluation, basis.wrapped).isOn(name)
+      return ask(new Inquiry(evaluation, basis.wrapped))
     } catch {
-      return false
+      return undefined
     }
   }
-  const input = { context, prerequisites: { isOn }, settings: { ...settings, seed: feature.seed, doubt } }
-  const rules = cloneJson(explainConditions(stored.rules.conditions, input))
-  if (rules.length === 0) return { cause: 'enabled', why: 'it is enabled for everyone' }
   return {
-    cause: 'conditions',
-    why: rules.every(({ holds }) => holds) === active ? summarise(rules) : kept,
-    rules,
+    context: basis.wrapped?.context ?? evaluation.context,
+    prerequisites: {
+      isOn: (name) => attempt((inquiry) => inquiry.isOn(name)) ?? false,
+      variantOf: (name) => attempt((inquiry) => inquiry.variantOf(name)),
+    },
+    settings: { ...stored.settings, seed: stored.feature.seed, doubt },
+  }
+}
+
+/** `exempt`: a grant or an override has beaten the rules that serve `off`. */
+function askInTurn({ feature }: CompiledFeature, input: ExplainInput, exempt: boolean): OrderedRuleOutcome[] {
+  const outcomes: OrderedRuleOutcome[] = []
+  for (const [index, { when, serve }] of feature.rules?.entries() ?? []) {
+    if (exempt && serve === 'off') continue
+    const rules = explainConditions(when, input, `rules[${index}].when.`)
+    const served = rules.every(({ holds }) => holds)
+    outcomes.push({ index, served, serve, rules })
+    if (served) break
+  }
+  return cloneJson(outcomes)
+}
+
+function examine(stored: CompiledFeature, answer: Answer, evaluation: Evaluation, doubt: Doubt): Finding {
+  const { feature, problem } = stored
+  const { active } = answer
+  const input = inputFor(stored, answer, evaluation, doubt)
+  if (feature.killed === true) return { cause: 'killed', why: 'it has been killed' }
+  if (problem) return { cause: 'broken', why: `what is stored is broken. ${problem.replace(/\.$/, '')}` }
+  if (stored.isGranted(input.context, doubt) && active)
+    return { cause: 'grant', why: 'this context holds a grant' }
+  if (!feature.enabled)
+    return active ? { cause: 'grant', why: KEPT } : { cause: 'disabled', why: 'it is disabled' }
+  const rules = cloneJson(explainConditions(stored.rules.conditions, input))
+  const holds = rules.every((rule) => rule.holds)
+  // An ordered rule has served `off`, and will say why.
+  if (holds && !active && feature.rules) return { cause: 'conditions', why: '', rules }
+  if (rules.length === 0) return { cause: 'enabled', why: 'it is enabled for everyone' }
+  return { cause: 'conditions', why: holds === active ? summarise(rules) : KEPT, rules }
+}
+
+/** What the ordered rules and the weights add to a finding. */
+function examineServing({ cause, why }: Finding, answer: Answer, evaluation: Evaluation, doubt: Doubt) {
+  const { active, basis } = answer
+  const { stored } = basis
+  const nothing = { why: why || KEPT, orderedRules: [] }
+  try {
+    if (!stored || stored.problem || (!active && why !== '')) return nothing
+    if (active && providerVariant(evaluation.chain, basis, evaluation.context, evaluation.scope))
+      return nothing
+    const input = inputFor(stored, answer, evaluation, doubt)
+    const picker = active && servingFor(stored.rules, input.context, input.prerequisites)
+    if (picker instanceof VariantPicker) picker.unitOf(input.context, doubt)
+    const orderedRules = askInTurn(stored, input, cause === 'grant' || cause === 'provider')
+    const last = orderedRules.at(-1)
+    if (!last?.served || (last.serve === 'off') === active) return { ...nothing, orderedRules }
+    const when = last.rules.length > 0 ? `when ${summarise(last.rules)}` : 'to everyone else'
+    const served = `its rule ${last.index + 1} serves ${describeServe(last.serve)} ${when}`
+    return { why: why && cause !== 'enabled' ? `${why}, and ${served}` : served, orderedRules }
+  } catch {
+    // What cannot be read has been reported by the check.
+    return nothing
   }
 }
 
@@ -100,13 +168,13 @@ function find(answer: Answer, evaluation: Evaluation, doubt: Doubt): Finding {
 
 export function explain(answer: Answer, variant: Variant | undefined, evaluation: Evaluation): Explanation {
   const { active } = answer
-  const { name, link: decider, stored, wrapped } = answer.basis
+  const { name, link: decider, stored } = answer.basis
   const { links } = evaluation.chain
   const doubts = new Set<string>()
   const doubt: Doubt = (problem) => void doubts.add(problem)
-  const { cause, why, rules = [] } = find(answer, evaluation, doubt)
-  if (variant && !decider?.provider.variant)
-    stored?.rules.variants?.unitOf(wrapped?.context ?? evaluation.context, doubt)
+  const finding = find(answer, evaluation, doubt)
+  const { cause, rules = [] } = finding
+  const { why, orderedRules } = examineServing(finding, answer, evaluation, doubt)
   const decided = decider ? links.indexOf(decider) : links.length
   const trace = links.map((link, place) => {
     const said = place > decided ? evaluation.answerFrom(link, name) : place === decided ? answer : undefined
@@ -115,6 +183,11 @@ export function explain(answer: Answer, variant: Variant | undefined, evaluation
   const served = variant ? `, with the variant ${show(variant.name)},` : ''
   const warnings = [...doubts]
   const reason = [`${show(name)} is ${active ? 'on' : 'off'}${served} because ${why}.`, ...warnings].join(' ')
-  const explanation = { name, active, provider: decider?.name, reason, cause, rules, variant, trace }
-  return warnings.length > 0 ? { ...explanation, warnings } : explanation
+  const offVariant = active ? undefined : stored?.rules.offVariant
+  return {
+    ...{ name, active, provider: decider?.name, reason, cause, rules, variant, trace },
+    ...(offVariant && { offVariant }),
+    ...(orderedRules.length > 0 && { orderedRules }),
+    ...(warnings.length > 0 && { warnings }),
+  }
 }

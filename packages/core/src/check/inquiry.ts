@@ -12,6 +12,7 @@ import { show } from '../values/show.js'
 import { isThenable } from '../values/thenable.js'
 import { Answer, type Answers } from './answer.js'
 import type { ScopeState } from './scope-state.js'
+import { variantOf } from './variant.js'
 
 /** Thrown through the rules when an answer hangs on a promise, so that not even a `not` can turn it into on. */
 export class Pending {
@@ -59,6 +60,7 @@ export class Inquiry implements CheckState {
   /** The names whose `requires` are being followed. */
   private trail: string[] | undefined = undefined
   private height = 0
+  private variants: Map<string, string | undefined> | undefined = undefined
 
   constructor(
     private readonly subject: Subject,
@@ -106,6 +108,32 @@ export class Inquiry implements CheckState {
   }
 
   isOn(name: string): boolean {
+    return this.follow(name).active
+  }
+
+  variantOf(name: string): string | undefined {
+    const { active, basis, variant } = this.follow(name)
+    if (!active || variant) return variant?.name
+    const variants = (this.variants ??= new Map<string, string | undefined>())
+    if (!variants.has(name)) {
+      const { chain, context, scope } = this.subject
+      const { within, height } = this
+      // Its ordered rules may have prerequisites of their own.
+      this.trail?.push(name)
+      this.within = basis.wrapped
+      try {
+        variants.set(name, variantOf(chain, basis, context, scope, this, undefined)?.name)
+      } finally {
+        this.trail?.pop()
+        this.within = within
+        this.height = height
+      }
+    }
+    return variants.get(name)
+  }
+
+  /** The answer for a prerequisite. One that cannot be known throws. */
+  private follow(name: string): Answer {
     const { subject, height } = this
     const trail = (this.trail ??= [])
     const route = subject.chain.route(name)
@@ -127,7 +155,7 @@ export class Inquiry implements CheckState {
     if (definition?.problem) throw new Error(`it requires ${show(name)}, which is broken`)
     if (!link && unread) throw new Error(`it requires ${show(name)}, and a store has not been read yet`)
     this.height = Math.max(height, answer.basis.height + 1)
-    return answer.active
+    return answer
   }
 
   once(key: object, call: () => boolean | Promise<boolean>): boolean {

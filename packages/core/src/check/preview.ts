@@ -1,6 +1,8 @@
 import type { ToggleContext } from '../context/context.js'
 import { CompiledFeature } from '../features/compiled-feature.js'
-import { completeFeature, type FeaturePatch } from '../features/feature.js'
+import { stayingPut } from '../features/stay-put.js'
+import { assertStillServable } from '../write/draft.js'
+import { patched, type FeaturePatch } from '../features/feature.js'
 import { checkPatch } from '../write/input.js'
 import { IndexedProvider, type Resolver } from '../providers/indexed-provider.js'
 import type { StoreState } from '../sync/store-state.js'
@@ -41,7 +43,10 @@ export function previewScope(
   assertName(name)
   const { link: target, store } = engine.providers.store(undefined)
   const { state } = store.replica
-  const feature = completeFeature({ name, ...state.features.get(name)?.feature, ...checkPatch(patch) })
+  const before = state.features.get(name)?.feature
+  const edited = patched(before, { name, ...checkPatch(patch) })
+  assertStillServable(before, edited)
+  const feature = stayingPut(before, edited, state.settings)
   const provider = new EditedProvider(
     state,
     new CompiledFeature(feature, state.grants.get(name), { ...state.settings, doubt() {} }),

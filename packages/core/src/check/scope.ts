@@ -1,11 +1,13 @@
 import type { Basis, Route } from '../chain/route.js'
 import type { ToggleContext } from '../context/context.js'
 import { mergeContext } from '../context/merge.js'
-import { ConfigurationError, messageOf } from '../errors.js'
-import type { ToggleName, ToggleStatus } from '../features/names.js'
+import { ConfigurationError, InvalidInputError, messageOf } from '../errors.js'
+import type { ToggleName, ToggleStatus, VariantOf } from '../features/names.js'
 import { LIMITS } from '../limits.js'
-import { SessionProvider } from '../providers/session.js'
+import { SessionProvider, type SessionEntries } from '../providers/session.js'
 import { assertName } from '../values/name.js'
+import { show } from '../values/show.js'
+import { alternatives } from '../values/suggest.js'
 import type { Features } from '../write/features.js'
 import { ToggleChecks } from './checks.js'
 import type { Engine } from './engine.js'
@@ -57,7 +59,19 @@ export class ToggleScope extends ToggleChecks {
   /** Overrides a toggle for this HTTP session, from this check on. Needs the `session` provider. */
   setSessionToggle(name: ToggleName, status: ToggleStatus = true): void {
     assertName(name)
-    this.editSession((entries) => entries.set(name, this.wanted(name, status)))
+    this.editSession((entries) => entries.set(name, { value: this.wanted(name, status) }))
+  }
+
+  /** Switches a toggle on with that variant for this HTTP session, from this check on. Needs the `session` provider. */
+  setSessionVariant<Name extends ToggleName>(name: Name, variant: VariantOf<Name>['name']): void {
+    assertName(name)
+    assertName(variant, "A variant's name")
+    const known = [...(this.engine.chain.route(name).basis?.stored?.rules.byName?.keys() ?? [])]
+    if (!known.includes(variant)) {
+      const problem = `${show(name)} has no stored variant ${show(variant)}. ${alternatives(variant, known)}`
+      throw new InvalidInputError('INVALID_INPUT', problem)
+    }
+    this.editSession((entries) => entries.set(name, { value: true, variant }))
   }
 
   /** Drops one session override, or all. */
@@ -124,9 +138,12 @@ export class ToggleScope extends ToggleChecks {
     this.stuckTo = session
     ;(chain.session ?? new SessionProvider({})).edit(session, (entries) => {
       for (const provider of chain.queries.filter(({ sticky }) => sticky).reverse()) {
-        for (const [name, active] of provider.overrides(this.state)) {
+        for (const [name, override] of provider.overrides(this.state)) {
           entries.delete(name)
-          entries.set(name, active)
+          entries.set(
+            name,
+            typeof override === 'string' ? { value: true, variant: override } : { value: override },
+          )
         }
       }
       // A visitor must not be able to grow a session without end: the oldest go.
@@ -134,7 +151,7 @@ export class ToggleScope extends ToggleChecks {
     })
   }
 
-  private editSession(change: (entries: Map<string, unknown>) => void): void {
+  private editSession(change: (entries: SessionEntries) => void): void {
     const provider = this.engine.chain.session
     const { session } = this.state
     if (!provider || !session) {

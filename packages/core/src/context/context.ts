@@ -18,14 +18,48 @@ export function userIdOf(context: ToggleContext): unknown {
   return context.user_id ?? context.userId
 }
 
-export function attributeReader(attribute: string): (context: ToggleContext) => unknown {
-  if (attribute === 'user_id' || attribute === 'userId') return userIdOf
+type Reader = (context: ToggleContext) => unknown
+
+function keyReader(key: string): Reader {
   // `constructor` and its kin are on every object, and count only where the caller set them.
-  if (attribute in Object.prototype) {
-    return (context) => (Object.hasOwn(context, attribute) ? context[attribute] : undefined)
-  }
-  return (context) => context[attribute]
+  if (key in Object.prototype) return (context) => (Object.hasOwn(context, key) ? context[key] : undefined)
+  return (context) => context[key]
 }
+
+/** A name with dots is that very key if the context has it, else a path into nested objects. */
+export function attributeReader(attribute: string): Reader {
+  if (attribute === 'user_id' || attribute === 'userId') return userIdOf
+  const flat = keyReader(attribute)
+  if (!attribute.includes('.')) return flat
+  const steps = attribute.split('.').map(keyReader)
+  return (context) => {
+    let value = flat(context)
+    if (value !== undefined) return value
+    value = context
+    for (const step of steps) {
+      if (typeof value !== 'object' || value === null) return undefined
+      value = step(value)
+    }
+    return value
+  }
+}
+
+/** The attribute that names a unit, or several, of which the first that is present does. */
+export type By = string | readonly string[]
+
+export function unitReader(by: By): Reader {
+  if (typeof by === 'string') return attributeReader(by)
+  const readers = by.map(attributeReader)
+  return (context) => {
+    for (const read of readers) {
+      const value = read(context)
+      if (value !== undefined && value !== null && value !== '') return value
+    }
+    return undefined
+  }
+}
+
+export const unitLabel = (by: By) => (typeof by === 'string' ? by : by.join(' or '))
 
 /** Told why a check may be wrong, with the remedy. */
 export type Doubt = (problem: string) => void

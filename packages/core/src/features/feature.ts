@@ -1,5 +1,7 @@
 import type { Entity } from '../context/entity.js'
 import type { Conditions } from '../rules/conditions.js'
+import type { OrderedRule } from '../rules/ordered.js'
+import type { Assignment } from '../rules/picker.js'
 import type { VariantDefinition } from '../rules/variants.js'
 
 /** A stretch of an experiment during which its goal, its variants and their weights stood still. */
@@ -18,7 +20,7 @@ export interface ExperimentRun {
 
 /**
  * A stored feature, as plain JSON. Killed is off; else an entity with a grant is on; else not enabled is off;
- * else it is on when all conditions hold. A store keeps every field, also those that it does not know.
+ * else it is on when all conditions hold, unless an ordered rule serves `off`. A store keeps every field, also those that it does not know.
  */
 export interface Feature {
   name: string
@@ -26,6 +28,12 @@ export interface Feature {
   killed: boolean
   conditions: Conditions
   variants: VariantDefinition[]
+  /** Say what those who have the feature get. Absent when there are none. */
+  rules?: OrderedRule[]
+  /** The variant whose value `value` gives while the feature is off. */
+  offVariant?: string
+  /** Kept by Togglery once the weights or the rollout have changed, so that users keep their variants. */
+  assignment?: Assignment
   description: string
   tags: string[]
   /** The name that it was created with. Buckets hang on this, so a rename moves no one. */
@@ -59,9 +67,20 @@ export interface LoadedFeature {
 export type FeaturePatch = Partial<
   Pick<
     Feature,
-    'enabled' | 'killed' | 'conditions' | 'variants' | 'description' | 'tags' | 'goal' | 'sampleSize'
+    | 'enabled'
+    | 'killed'
+    | 'conditions'
+    | 'variants'
+    | 'rules'
+    | 'description'
+    | 'tags'
+    | 'goal'
+    | 'sampleSize'
   >
->
+> & {
+  /** Null takes it away. */
+  offVariant?: string | null
+}
 
 /** Fills in what a row lacks, because it was written by hand or by another program. */
 export function completeFeature(stored: Partial<Feature> & { name: string }): Feature {
@@ -84,4 +103,18 @@ export function completeFeature(stored: Partial<Feature> & { name: string }): Fe
   // Spreading `stored` first would say the same, and takes several times as long.
   for (const field in stored) if (!Object.hasOwn(feature, field)) return { ...stored, ...feature }
   return feature
+}
+
+/** The feature after a patch. What is emptied goes, so that a feature without it is stored as it always was. */
+export function patched(
+  before: Partial<Feature> | null | undefined,
+  patch: Omit<Partial<Feature>, 'offVariant'> & FeaturePatch & { name: string },
+): Feature {
+  const { rules, offVariant, assignment, ...others } = { ...before, ...patch }
+  return completeFeature({
+    ...others,
+    ...(rules !== undefined && rules.length !== 0 && { rules }),
+    ...(offVariant != null && { offVariant }),
+    ...(assignment && { assignment }),
+  })
 }

@@ -15,6 +15,7 @@ export function stateOf({
   if (feature.killed === true) return 'killed'
   if (problem) return 'broken'
   if (!feature.enabled) return grants.size > 0 ? 'partial' : 'off'
+  if (feature.rules?.some(({ serve }) => serve === 'off')) return 'partial'
   const { rollout = 100 } = conditions
   const percentage = typeof rollout === 'number' ? rollout : rollout.percentage
   return percentage === 100 && Object.keys(conditions).every((key) => key === 'rollout') ? 'on' : 'partial'

@@ -1,6 +1,7 @@
 import type { Entity } from '../context/entity.js'
 import type { Feature } from '../features/feature.js'
 import type { Change, GrantSummary, JournalAction, JournalEntry, JournalHead } from '../features/journal.js'
+import { toStored } from '../features/stored-form.js'
 import { randomId } from '../values/random-id.js'
 
 const LISTED_GRANTS = 100
@@ -46,8 +47,8 @@ export function toChanges(
       ...author,
       action,
       name: ((after ?? before) as Feature).name,
-      before,
-      after: after && { ...after, revision: featureRevision(Math.max(revision, floor), before) },
+      before: before && toStored(before),
+      after: after && toStored({ ...after, revision: featureRevision(Math.max(revision, floor), before) }),
       granted: summarise(granted),
       revoked: summarise(revoked),
       ...(reverts !== undefined && { reverts }),

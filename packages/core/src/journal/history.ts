@@ -1,5 +1,6 @@
 import { renamedFrom } from './changes.js'
 import type { CommitControl, FeatureJournal, JournalEntry } from '../features/journal.js'
+import { entryFromStored } from '../features/stored-form.js'
 
 export interface HistoryOptions {
   /** Only changes below this revision: the last one of the page before. */
@@ -30,7 +31,7 @@ export async function readHistory(
     for (const entry of page) {
       // Whatever had this name before the creation, and was not removed, lives on under another.
       if (created && entry.after) return found
-      if (entry.revision < before && found.length < limit) found.push(entry)
+      if (entry.revision < before && found.length < limit) found.push(entryFromStored(entry))
       cursor = entry.revision
       if (feature === undefined) continue
       created = !entry.before

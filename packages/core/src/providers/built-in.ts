@@ -37,7 +37,7 @@ export function builtInDrivers(
     }),
     conditional: defineDriver([], () => conditionals),
     querystring: defineDriver<QuerystringOptions>(
-      ['activeKey', 'inactiveKey', 'apiKey', 'apiInputKey', 'sticky'],
+      ['activeKey', 'inactiveKey', 'variantKey', 'apiKey', 'apiInputKey', 'sticky'],
       (options) =>
         new QuerystringProvider(
           assertTypes('querystring', options, { sticky: 'boolean' }),

@@ -12,6 +12,8 @@ export interface QuerystringOptions {
   activeKey?: string
   /** Default: `feature_off`. */
   inactiveKey?: string
+  /** For `?feature_variant=button:green`. Default: `feature_variant`. */
+  variantKey?: string
   /** The secret that a request must carry. Present but undefined or empty, it locks the provider. */
   apiKey?: string | undefined
   /** The parameter that carries the secret. Default: `feature_token`. */
@@ -20,7 +22,10 @@ export interface QuerystringOptions {
   sticky?: boolean
 }
 
-const NONE: ReadonlyMap<string, boolean> = new Map()
+/** Off, on, or on with the variant of that name. */
+export type Override = boolean | string
+
+const NONE: ReadonlyMap<string, Override> = new Map()
 
 /** `k`, `k[]` or `k[0]`. */
 function isKey(given: string, key: string): boolean {
@@ -31,7 +36,7 @@ function isKey(given: string, key: string): boolean {
 export class QuerystringProvider implements ToggleProvider {
   readonly sticky: boolean
   private readonly guarded: boolean
-  private readonly parsed = new WeakMap<ScopeData, ReadonlyMap<string, boolean>>()
+  private readonly parsed = new WeakMap<ScopeData, ReadonlyMap<string, Override>>()
 
   constructor(
     private readonly options: QuerystringOptions,
@@ -52,14 +57,21 @@ export class QuerystringProvider implements ToggleProvider {
   }
 
   resolve(name: string, _context: ToggleContext, scope: ScopeData): boolean | undefined {
-    return this.overrides(scope).get(name)
+    const override = this.overrides(scope).get(name)
+    return override === undefined ? undefined : override !== false
+  }
+
+  /** The name of the variant that the request asks for. */
+  pinned(name: string, scope: ScopeData): string | undefined {
+    const override = this.overrides(scope).get(name)
+    return typeof override === 'string' ? override : undefined
   }
 
   names(scope: ScopeData): Iterable<string> {
     return this.overrides(scope).keys()
   }
 
-  overrides(scope: ScopeData): ReadonlyMap<string, boolean> {
+  overrides(scope: ScopeData): ReadonlyMap<string, Override> {
     if (scope.query.size === 0) return NONE
     let overrides = this.parsed.get(scope)
     if (!overrides)
@@ -73,14 +85,22 @@ export class QuerystringProvider implements ToggleProvider {
     return !this.guarded || (!!apiKey && sameSecret(query.getAll(apiInputKey).at(-1) ?? '', apiKey))
   }
 
-  private parse(query: URLSearchParams): ReadonlyMap<string, boolean> {
-    const { activeKey = 'feature', inactiveKey = 'feature_off' } = this.options
-    const overrides = new Map<string, boolean>()
+  private parse(query: URLSearchParams): ReadonlyMap<string, Override> {
+    const {
+      activeKey = 'feature',
+      inactiveKey = 'feature_off',
+      variantKey = 'feature_variant',
+    } = this.options
+    const overrides = new Map<string, Override>()
     for (const [key, value] of query) {
+      // A toggle's name may have colons, so the variant is what follows the last.
+      const colon = isKey(key, variantKey) ? value.lastIndexOf(':') : -1
+      const name = (colon < 0 ? value : value.slice(0, colon)).trim()
+      const variant = colon < 0 ? undefined : value.slice(colon + 1).trim()
       const active = isKey(key, activeKey)
-      const name = value.trim()
-      if (!(active || isKey(key, inactiveKey)) || nameProblem(name)) continue
-      overrides.set(name, active || (overrides.get(name) ?? false))
+      const applies = variant === undefined ? active || isKey(key, inactiveKey) : !nameProblem(variant)
+      if (!applies || nameProblem(name)) continue
+      overrides.set(name, variant ?? (overrides.get(name) || active))
       if (overrides.size > LIMITS.overridesPerRequest) {
         const problem = `A request has more than the limit of ${LIMITS.overridesPerRequest} overrides, so none applies.`
         this.reporter.error(new InvalidInputError('LIMIT_EXCEEDED', problem))

@@ -1,12 +1,32 @@
-import { attributeReader, checkedId, userIdOf, type Doubt, type ToggleContext } from '../context/context.js'
+import {
+  attributeReader,
+  checkedId,
+  unitLabel,
+  unitReader,
+  userIdOf,
+  type Doubt,
+  type ToggleContext,
+} from '../context/context.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
-import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
+import {
+  CONDITION_KEYS,
+  isEmptyList,
+  isOperators,
+  rolloutOf,
+  type Conditions,
+  type RequiredVariant,
+} from './conditions.js'
 import { edgeOf } from './dates.js'
-import { operatorsOf } from './operators.js'
+import { nearEquality } from './equality.js'
+import { HASHES } from './hashes/index.js'
+import type { Scalar } from './operands.js'
+import { compileOperators, NEARLY_EQUAL } from './operators.js'
 
 /** Answers `requires`, for the context of the check under way. */
 export interface Prerequisites {
   isOn(name: string): boolean
+  /** Undefined when that toggle is off, or has no variants. */
+  variantOf(name: string): string | undefined
 }
 
 /** A compiled rule. Only one with `requires` in it uses the second argument. */
@@ -53,6 +73,23 @@ function not(rule: Rule): Rule {
   return (context, prerequisites) => !rule(context, prerequisites)
 }
 
+function equality(attribute: string, expected: Scalar, doubt: Doubt): Rule {
+  const read = attributeReader(attribute)
+  const isNear = nearEquality([expected])
+  return (context) => {
+    const actual = read(context)
+    if (actual === expected) return true
+    if (isNear(actual)) doubt(`${attribute} ${NEARLY_EQUAL}`)
+    return false
+  }
+}
+
+export function requirementRule(required: string | RequiredVariant): Rule {
+  if (typeof required === 'string') return (_context, prerequisites) => prerequisites.isOn(required)
+  const variants: unknown[] = [required.variant].flat()
+  return (_context, prerequisites) => variants.includes(prerequisites.variantOf(required.name))
+}
+
 type Compilers = {
   [Key in keyof Conditions]-?: (value: Required<Conditions>[Key], settings: RuleSettings) => Rule
 }
@@ -60,11 +97,16 @@ type Compilers = {
 const COMPILERS: Compilers = {
   environments: (list, { environment }) => (list.includes(environment) ? ALWAYS : NEVER),
 
-  user_roles(list) {
+  user_roles(list, { doubt }) {
     const roles = new Set<unknown>(list)
+    const isNear = nearEquality(list)
     return ({ role }) => {
-      if (typeof role === 'string') return roles.has(role)
+      if (roles.has(role)) return true
       if (Array.isArray(role)) for (const one of role) if (roles.has(one)) return true
+      if (isNear(role))
+        doubt(
+          'role missed only by its type or its case. Pass it as the rule spells it, or test it under "custom" with "is".',
+        )
       return false
     }
   },
@@ -74,15 +116,14 @@ const COMPILERS: Compilers = {
     return (context) => ids.has(checkedId(userIdOf(context), 'user_id', doubt))
   },
 
-  custom: (tests) =>
+  custom: (tests, { timeZone, doubt }) =>
     allOf(
       Object.entries(tests).flatMap(([attribute, test]): Rule[] => {
         const read = attributeReader(attribute)
-        if (!isOperators(test)) return [(context) => read(context) === test]
-        return operatorsOf(test).map(([operator, operand]) => {
-          const passes = operator.compile(operand)
-          return (context) => passes(read(context))
-        })
+        if (!isOperators(test)) return [equality(attribute, test, doubt)]
+        return compileOperators(test, { attribute, timeZone, doubt }).map(
+          (passes) => (context) => passes(read(context)),
+        )
       }),
     ),
 
@@ -97,14 +138,21 @@ const COMPILERS: Compilers = {
   },
 
   rollout(value, settings) {
-    const { percentage, by, seed = settings.seed } = rolloutOf(value)
+    const { percentage, by, hash, seed = settings.seed } = rolloutOf(value)
     if (percentage === 0 || percentage === 100) return percentage === 0 ? NEVER : ALWAYS
     const limit = Math.round(percentage * STEPS_PER_PERCENT)
-    const state = bucketSeed(seed)
-    const read = attributeReader(by)
+    const [read, label] = [unitReader(by), unitLabel(by)]
     const { doubt } = settings
+    if (hash) {
+      const bucket = HASHES[hash].bucket(seed)
+      return (context) => {
+        const id = checkedId(read(context), label, doubt)
+        return id !== undefined && bucket(id) < limit
+      }
+    }
+    const state = bucketSeed(seed)
     return (context) => {
-      const id = checkedId(read(context), by, doubt)
+      const id = checkedId(read(context), label, doubt)
       return id !== undefined && bucketOf(state, id) < limit
     }
   },
@@ -112,7 +160,7 @@ const COMPILERS: Compilers = {
   any: (list, settings) => anyOf(list.map((inner) => compileConditions(inner, settings))),
   all: (list, settings) => allOf(list.map((inner) => compileConditions(inner, settings))),
   not: (inner, settings) => not(compileConditions(inner, settings)),
-  requires: (names) => allOf(names.map((name) => (_context, prerequisites) => prerequisites.isOn(name))),
+  requires: (names) => allOf(names.map(requirementRule)),
 }
 
 /** Turns validated conditions into closures. What is the same for everyone folds to `ALWAYS` or `NEVER`. */

@@ -1,3 +1,5 @@
+import { show } from '../values/show.js'
+
 const DAY = 86_400_000
 const DATE =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:(Z)|([+-])(\d\d)(?::?([0-5]\d))?)?)?$/i
@@ -26,6 +28,28 @@ export function parseDate(text: string): ParsedDate | undefined {
     offset: zulu || sign ? (sign === '-' ? -size : size) : undefined,
     hasTime: hour !== undefined,
   }
+}
+
+export const DATE_SCHEMA = {
+  type: 'string',
+  pattern:
+    '^\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d([.,]\\d{1,9})?)? ?([Zz]|[+-]\\d\\d(:?[0-5]\\d)?)?)?$',
+  examples: ['2025-12-31', '2025-12-31 17:00', '2025-12-31T17:00:00+01:00'],
+}
+
+/** A `Date` of any realm, as Jest's sandbox has its own. */
+export const isDate = (value: unknown): value is Date =>
+  Object.prototype.toString.call(value) === '[object Date]'
+
+/** A valid `Date` as its text, and anything else as it is. */
+export const dateToText = (value: unknown) =>
+  isDate(value) && !Number.isNaN(value.getTime()) ? value.toISOString() : value
+
+export function dateProblem(value: unknown): string | undefined {
+  if (typeof value === 'string' && parseDate(value)) return undefined
+  const ambiguous = typeof value === 'string' && /^\d\d?[/.-]\d\d?[/.-]\d{2,4}\b/.test(value)
+  const problem = ambiguous ? 'is ambiguous' : 'is not a date that exists, in a known form'
+  return `${show(value)} ${problem}. Write 2025-12-31, 2025-12-31 17:00 or ISO 8601.`
 }
 
 const formats = new Map<string, Intl.DateTimeFormat>()
@@ -68,4 +92,14 @@ export function edgeOf(key: 'start_date' | 'end_date', text: string, timeZone: s
   const { wall, offset, hasTime } = parseDate(text) as ParsedDate
   if (offset !== undefined) return wall - offset
   return instantOf(key === 'end_date' && !hasTime ? wall + DAY : wall, timeZone)
+}
+
+/** An attribute as milliseconds since 1970, or NaN. A database gives a large number as a bigint, or as its text. */
+export function instantOfAttribute(value: unknown, timeZone: string): number {
+  if (typeof value === 'number' || typeof value === 'bigint')
+    return Number.isFinite(Number(value)) ? Number(value) : NaN
+  if (typeof value !== 'string') return isDate(value) ? value.getTime() : NaN
+  if (/^-?\d{9,16}$/.test(value)) return Number(value)
+  const date = value.length <= 40 ? parseDate(value) : undefined
+  return !date ? NaN : date.offset === undefined ? instantOf(date.wall, timeZone) : date.wall - date.offset
 }

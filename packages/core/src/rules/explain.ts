@@ -1,10 +1,12 @@
-import { attributeReader, userIdOf, type ToggleContext } from '../context/context.js'
+import { attributeReader, unitLabel, unitReader, userIdOf, type ToggleContext } from '../context/context.js'
 import { idText } from '../context/entity.js'
 import { show } from '../values/show.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
-import { compileConditions, type Prerequisites, type RuleSettings } from './compile.js'
+import { compileConditions, requirementRule, type Prerequisites, type RuleSettings } from './compile.js'
 import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { describeValid } from './describe.js'
+import { isDate } from './dates.js'
+import { HASHES } from './hashes/index.js'
 import type { Scalar } from './operands.js'
 
 /** How one rule fared for one context. Plain JSON. */
@@ -30,6 +32,7 @@ export interface ExplainInput {
 }
 
 function plain(value: unknown): Scalar {
+  if (isDate(value)) return value.toJSON()
   if (typeof value === 'string') return value.length > 255 ? `${value.slice(0, 255)}…` : value
   return value === null || typeof value === 'boolean' || Number.isFinite(value)
     ? (value as Scalar)
@@ -45,7 +48,7 @@ function leaf(
 ): RuleOutcome {
   const { expected, label, actual, bucket } = found
   const holds = compileConditions(rule, input.settings)(input.context, input.prerequisites)
-  const seen = `${label} is ${actual === undefined ? 'missing' : show(actual)}`
+  const seen = `${label} is ${actual === undefined ? 'missing' : show(isDate(actual) ? plain(actual) : actual)}`
   const detail = bucket === undefined ? seen : `${seen}, bucket ${bucket}`
   return {
     path,
@@ -119,29 +122,36 @@ const EXPLAINERS: Explainers = {
       const at = `${path}.${label}`
       if (!isOperators(test))
         return leaf(input, at, { custom: { [label]: test } }, { expected: test, label, actual })
-      return Object.entries(test).map(([operator, expected]: [string, unknown]) =>
-        leaf(
-          input,
-          `${at}.${operator}`,
-          { custom: { [label]: { [operator]: expected } } },
-          { expected, label, actual },
-        ),
-      )
+      const { ignore_case, ...operators } = test
+      return Object.entries(operators).map(([operator, expected]: [string, unknown]) => {
+        const alone = { [operator]: expected, ...(ignore_case && { ignore_case }) }
+        return leaf(input, `${at}.${operator}`, { custom: { [label]: alone } }, { expected, label, actual })
+      })
     }),
 
   rollout(rollout, path, input) {
-    const { percentage, by, seed = input.settings.seed } = rolloutOf(rollout)
-    const actual = attributeReader(by)(input.context)
+    const { percentage, by, hash, seed = input.settings.seed } = rolloutOf(rollout)
+    const actual = unitReader(by)(input.context)
     const id = idText(actual)
-    const bucket = id === undefined ? undefined : bucketOf(bucketSeed(seed), id) / STEPS_PER_PERCENT
-    return leaf(input, path, { rollout }, { expected: percentage, label: by, actual, bucket })
+    const steps = id && (hash ? HASHES[hash].bucket(seed)(id) : bucketOf(bucketSeed(seed), id))
+    const bucket = typeof steps === 'number' ? Math.floor(steps) / STEPS_PER_PERCENT : undefined
+    return leaf(input, path, { rollout }, { expected: percentage, label: unitLabel(by), actual, bucket })
   },
 
-  requires: (names, path, input) =>
-    names.map((name, index) => {
-      const holds = input.prerequisites.isOn(name)
-      const text = holds ? `${show(name)} is on` : `it requires ${show(name)}, which is off`
-      return { path: `${path}[${index}]`, holds, expected: name, actual: holds, text }
+  requires: (list, path, { context, prerequisites }) =>
+    list.map((expected, index) => {
+      const holds = requirementRule(expected)(context, prerequisites)
+      const outcome = { path: `${path}[${index}]`, holds, expected }
+      if (typeof expected === 'string') {
+        const text = holds ? `${show(expected)} is on` : `it requires ${show(expected)}, which is off`
+        return { ...outcome, actual: holds, text }
+      }
+      const actual = prerequisites.variantOf(expected.name)
+      const wanted = describeValid({ requires: [expected] })
+      const text = holds
+        ? wanted
+        : `it needs that ${wanted}, but that serves ${actual === undefined ? 'no variant' : show(actual)}`
+      return { ...outcome, ...(actual !== undefined && { actual }), text }
     }),
 
   all: (list, path, input) =>

@@ -1,6 +1,9 @@
 // MurmurHash3 x86 32 over UTF-8, made to be paused after a prefix: a check then hashes only the id's own
 // characters, and builds no string or buffer.
 
+/** Variants are hashed from another start than rollouts, so that the two are independent. */
+export const VARIANT_SEED = 86028157
+
 /** The hash part-way through its input. */
 export interface HashState {
   readonly hash: number
@@ -10,12 +13,12 @@ export interface HashState {
   readonly length: number
 }
 
-function scramble(block: number): number {
+export function scramble(block: number): number {
   const k = Math.imul(block, 0xcc9e2d51)
   return Math.imul((k << 15) | (k >>> 17), 0x1b873593)
 }
 
-function mix(hash: number, block: number): number {
+export function mix(hash: number, block: number): number {
   const h = hash ^ scramble(block)
   return (Math.imul((h << 13) | (h >>> 19), 5) + 0xe6546b64) | 0
 }
@@ -30,7 +33,7 @@ function utf8(point: number): number {
   return 0xf0 | (point >> 18) | ((0x80 | ((point >> 12) & 63)) << 8) | (middle << 16) | (last << 24)
 }
 
-function avalanche(unmixed: number): number {
+export function avalanche(unmixed: number): number {
   let hash = Math.imul(unmixed ^ (unmixed >>> 16), 0x85ebca6b)
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
   return hash ^ (hash >>> 16)

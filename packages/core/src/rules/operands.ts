@@ -1,4 +1,6 @@
 import type { JsonValue } from '../values/json.js'
+import { show } from '../values/show.js'
+import { DATE_SCHEMA, dateProblem } from './dates.js'
 
 export type Scalar = string | number | boolean | null
 
@@ -7,10 +9,9 @@ export type JsonSchema = { [keyword: string]: JsonValue }
 /** A kind of value that operators take. */
 export interface Operand {
   /** Tells an editor which input to show. */
-  kind: 'values' | 'number' | 'texts' | 'text'
-  /** For an error message. */
-  expects: string
-  accepts(operand: unknown): boolean
+  kind: 'values' | 'number' | 'texts' | 'text' | 'date' | 'boolean' | 'operators' | 'modifier'
+  /** Why it is refused, with the remedy. Undefined when it is fine. */
+  problem(operand: unknown): string | undefined
   schema: JsonSchema
   /** For an empty input. */
   example?: string
@@ -38,40 +39,88 @@ export const SCALAR_SCHEMA: JsonSchema = {
   anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }, { type: 'null' }],
 }
 
+const expecting = (expected: string, accepts: (operand: unknown) => boolean) => (operand: unknown) =>
+  accepts(operand) ? undefined : `expected ${expected}, not ${show(operand)}.`
+
+const oneOrList = (item: JsonSchema): JsonSchema => ({ anyOf: [item, { type: 'array', items: item }] })
+
 export const VALUES: Operand = {
   kind: 'values',
-  expects: 'a list of texts, numbers or booleans',
-  accepts: (operand) => isListOf(operand, isScalar),
+  problem: expecting('a list of texts, numbers or booleans', (operand) => isListOf(operand, isScalar)),
   schema: { type: 'array', items: SCALAR_SCHEMA },
+}
+
+export const VALUE_OR_VALUES: Operand = {
+  kind: 'values',
+  problem(operand) {
+    for (const value of Array.isArray(operand) ? Array.from(operand as unknown[]) : [operand]) {
+      if (value === null) return 'null is never matched. Write { "exists": false }.'
+      if (!isScalar(value))
+        return `expected a text, number or boolean, or a list of them, not ${show(value)}.`
+      if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+        return `${value} is too large for a number to hold exactly. Write it as text.`
+    }
+    return undefined
+  },
+  schema: oneOrList({ anyOf: [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }] }),
 }
 
 export const NUMBER: Operand = {
   kind: 'number',
-  expects: 'a number or numeric text',
-  accepts: (operand) => typeof operand !== 'bigint' && !Number.isNaN(toNumber(operand)),
+  problem: expecting(
+    'a number or numeric text',
+    (operand) => typeof operand !== 'bigint' && !Number.isNaN(toNumber(operand)),
+  ),
   schema: { anyOf: [{ type: 'number' }, { type: 'string', pattern: NUMERIC.source }] },
 }
 
 export const TEXTS: Operand = {
   kind: 'texts',
-  expects: 'a text or a list of texts',
-  accepts: (operand) => isText(operand) || isListOf(operand, isText),
-  schema: { anyOf: [{ type: 'string' }, { type: 'array', items: { type: 'string' } }] },
+  problem: expecting('a text or a list of texts', (operand) => isText(operand) || isListOf(operand, isText)),
+  schema: oneOrList({ type: 'string' }),
 }
 
-/** One text in a form of its own, which `parse` gives undefined for if it is not in. */
-export function textIn(form: {
+export const DATE: Operand = {
+  kind: 'date',
+  problem: dateProblem,
+  schema: DATE_SCHEMA,
+  example: '2025-12-31',
+}
+
+export const BOOLEAN: Operand = {
+  kind: 'boolean',
+  problem: expecting('true or false', (operand) => typeof operand === 'boolean'),
+  schema: { type: 'boolean' },
+}
+
+/** A form of text that an operator reads. */
+interface Form {
   expects: string
   example: string
-  pattern: RegExp
-  parse(text: string): unknown
-}): Operand {
-  const { expects, example, pattern, parse } = form
+  /** For the schema, which may let through what `problem` refuses. */
+  pattern?: RegExp
+  /** Undefined if the text is in the form. Else what is wrong, or just true. */
+  problem(text: string): string | true | undefined
+}
+
+function formProblem({ expects, example, problem }: Form, operand: unknown): string | undefined {
+  const found = typeof operand === 'string' ? problem(operand) : true
+  return found === true ? `expected ${expects}, such as ${show(example)}, not ${show(operand)}.` : found
+}
+
+export function textIn(form: Form): Operand {
+  const { example, pattern } = form
+  const schema = { type: 'string', ...(pattern && { pattern: pattern.source }), examples: [example] }
+  return { kind: 'text', problem: (operand) => formProblem(form, operand), schema, example }
+}
+
+export function textsIn(form: Form): Operand {
+  const { problem, schema, example } = textIn(form)
   return {
-    kind: 'text',
-    expects: `${expects}, such as "${example}"`,
-    accepts: (operand) => typeof operand === 'string' && parse(operand) !== undefined,
-    schema: { type: 'string', pattern: pattern.source, examples: [example] },
+    kind: 'texts',
+    problem: (operand) =>
+      Array.isArray(operand) ? Array.from(operand, problem).find(Boolean) : problem(operand),
+    schema: oneOrList(schema),
     example,
   }
 }

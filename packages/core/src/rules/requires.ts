@@ -2,28 +2,52 @@ import { InvalidConditionsError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { isRecord } from '../values/json.js'
 import { show } from '../values/show.js'
-import type { Conditions } from './conditions.js'
+import { blocksOf, type Conditions, type RequiredVariant } from './conditions.js'
+import type { OrderedRule } from './ordered.js'
 
-/** Every name under a `requires`, at any depth. Takes conditions that may be broken. */
-export function requiredNames(conditions: unknown, found: string[] = [], depth = 1): string[] {
-  if (!isRecord(conditions) || depth > LIMITS.conditionsDepth) return found
-  const { requires, any, all, not } = conditions
-  if (Array.isArray(requires)) for (const name of requires) if (typeof name === 'string') found.push(name)
-  if (any ?? all ?? not) for (const inner of [any, all, not].flat()) requiredNames(inner, found, depth + 1)
-  return found
+const nameOf = (required: unknown) => (isRecord(required) ? required.name : required)
+
+/** Every entry of a `requires`, at any depth, in conditions and ordered rules that may be broken. */
+export function requirements(conditions: unknown, rules?: unknown): (string | RequiredVariant)[] {
+  const whens = Array.isArray(rules) ? rules.map((rule: Partial<OrderedRule> | null) => rule?.when) : []
+  return [conditions, ...whens]
+    .flatMap((root) => blocksOf(root))
+    .flatMap(([{ requires }]) => (Array.isArray(requires) ? requires : []) as (string | RequiredVariant)[])
+    .filter((required) => typeof nameOf(required) === 'string')
 }
 
-/** The same conditions, requiring `to` wherever they required `from`. */
-export function renameRequired(conditions: Conditions, from: string, to: string): Conditions {
+export function requiredNames(conditions: unknown, rules?: unknown): string[] {
+  return requirements(conditions, rules).map(nameOf) as string[]
+}
+
+function renameIn(conditions: Conditions, from: string, to: string): Conditions {
   if (!isRecord(conditions)) return conditions
   const { requires, any, all, not }: Conditions = conditions
-  const rename = (inner: Conditions) => renameRequired(inner, from, to)
+  const rename = (inner: Conditions) => renameIn(inner, from, to)
+  const renameOne = (required: string | RequiredVariant) =>
+    nameOf(required) !== from ? required : typeof required === 'string' ? to : { ...required, name: to }
   return {
     ...conditions,
-    ...(Array.isArray(requires) && { requires: requires.map((name: string) => (name === from ? to : name)) }),
+    ...(Array.isArray(requires) && { requires: requires.map(renameOne) }),
     ...(Array.isArray(any) && { any: any.map(rename) }),
     ...(Array.isArray(all) && { all: all.map(rename) }),
     ...(not && { not: rename(not) }),
+  }
+}
+
+/** The same feature, requiring `to` wherever it required `from`. */
+export function renameRequired<Holder extends { conditions: Conditions; rules?: OrderedRule[] }>(
+  feature: Holder,
+  from: string,
+  to: string,
+): Holder {
+  const { conditions, rules } = feature
+  return {
+    ...feature,
+    conditions: renameIn(conditions, from, to),
+    ...(Array.isArray(rules) && {
+      rules: rules.map((rule) => (isRecord(rule) ? { ...rule, when: renameIn(rule.when, from, to) } : rule)),
+    }),
   }
 }
 

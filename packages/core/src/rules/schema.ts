@@ -1,4 +1,6 @@
 import { LIMITS } from '../limits.js'
+import { DATE_SCHEMA } from './dates.js'
+import { HASH_NAMES } from './hashes/index.js'
 import { SCALAR_SCHEMA, type JsonSchema } from './operands.js'
 import { OPERATOR_CATALOGUE } from './operators.js'
 
@@ -41,13 +43,29 @@ export function conditionsSchema(root = '#'): JsonSchema {
             required: ['percentage'],
             properties: {
               percentage: ref('percentage'),
-              by: one('The attribute that picks the bucket. Default: user_id.', ref('name')),
-              seed: one('Default: the name that the feature was created with.', ref('name')),
+              by: one(
+                'The attribute that picks the bucket; of several, the first that is present. Default: user_id.',
+                ref('names'),
+              ),
+              seed: one('Default: the name that the feature was created with.', {
+                anyOf: [ref('name'), { const: '' }],
+              }),
+              hash: { description: "Another system's buckets.", enum: HASH_NAMES },
             },
           },
         ],
       },
-      requires: list('These toggles are on for the same context.', ref('name')),
+      requires: list('These toggles are on for the same context.', {
+        anyOf: [
+          ref('name'),
+          {
+            type: 'object',
+            additionalProperties: false,
+            required: ['name', 'variant'],
+            properties: { name: ref('name'), variant: ref('names') },
+          },
+        ],
+      }),
       any: list('At least one of these holds.', self),
       all: list('Each of these holds.', self),
       not: one('This does not hold.', self),
@@ -59,23 +77,27 @@ export function conditionsSchema(root = '#'): JsonSchema {
         maxLength: LIMITS.nameLength,
         not: { pattern: '^\\s|\\s$|[\\u0000-\\u001f\\u007f-\\u009f]' },
       },
+      names: { anyOf: [ref('name'), { type: 'array', minItems: 1, items: ref('name') }] },
       percentage: { description: 'In steps of 0.001.', type: 'number', minimum: 0, maximum: 100 },
-      date: {
-        type: 'string',
-        pattern:
-          '^\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d([.,]\\d{1,9})?)? ?([Zz]|[+-]\\d\\d(:?[0-5]\\d)?)?)?$',
-        examples: ['2025-12-31', '2025-12-31 17:00', '2025-12-31T17:00:00+01:00'],
-      },
+      date: DATE_SCHEMA,
       operators: {
         type: 'object',
         additionalProperties: false,
         minProperties: 1,
         properties: Object.fromEntries(
-          OPERATOR_CATALOGUE.map(({ name, words, schema }) => [
-            name,
-            { description: `The attribute ${words} …`, ...schema },
-          ]),
+          OPERATOR_CATALOGUE.map(({ name, kind, words, schema }) => {
+            const nested = { allOf: [ref('operators')], type: 'object', properties: { [name]: false } }
+            const description = kind === 'modifier' ? `The others hold ${words}.` : `The attribute ${words} …`
+            return [name, { description, ...(kind === 'operators' ? nested : schema) }]
+          }),
         ),
+        dependencies: {
+          ignore_case: {
+            anyOf: OPERATOR_CATALOGUE.filter(({ foldsCase }) => foldsCase).map(({ name }) => ({
+              required: [name],
+            })),
+          },
+        },
       },
     },
   }

@@ -23,7 +23,7 @@ function compareParts(a: string, b: string): number {
   return (numeric && a.length - b.length) || (a < b ? -1 : a > b ? 1 : 0)
 }
 
-function compareLists(a: string[], b: string[]): number {
+export function compareLists(a: string[], b: string[]): number {
   for (let index = 0; index < a.length && index < b.length; index++) {
     const order = compareParts(a[index] as string, b[index] as string)
     if (order !== 0) return order

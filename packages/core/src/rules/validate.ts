@@ -7,11 +7,13 @@ import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import { STEPS_PER_PERCENT } from './buckets.js'
 import { CONDITION_KEYS, type Conditions } from './conditions.js'
-import { parseDate } from './dates.js'
+import { dateProblem, dateToText } from './dates.js'
+import { HASH_NAMES, type HashName } from './hashes/index.js'
 import { isScalar } from './operands.js'
-import { OPERATORS } from './operators.js'
+import { OPERATOR_CATALOGUE, OPERATORS } from './operators.js'
 
-const ROLLOUT_KEYS = ['percentage', 'by', 'seed']
+const BUCKETING_KEYS = ['by', 'seed', 'hash']
+const MOST_UNITS = 10
 const TOO_LARGE = 'they are larger than the limit of 1 MiB. For many ids, use grants.'
 
 /** Slips that no spelling distance finds. */
@@ -27,7 +29,7 @@ const HINTS = new Map([
   ['and', 'Did you mean "all"?'],
 ])
 
-function refuse(path: string, problem: string): never {
+export function refuse(path: string, problem: string): never {
   throw new InvalidConditionsError(path, problem)
 }
 
@@ -37,7 +39,7 @@ function child(path: string, key: string): string {
 }
 
 /** Copies an object key by key. An undefined value is refused: dropping it would widen the audience. */
-function mapRecord(
+export function mapRecord(
   input: unknown,
   path: string,
   example: string,
@@ -61,7 +63,7 @@ function percentage(value: unknown, path: string): number {
   return value + 0
 }
 
-function name(value: unknown, path: string): string {
+export function name(value: unknown, path: string): string {
   const problem = nameProblem(value)
   return problem ? refuse(path, `it ${problem}.`) : (value as string)
 }
@@ -72,25 +74,57 @@ function id(value: unknown, path: string): string | number {
   return typeof value === 'number' ? value + 0 : String(value)
 }
 
-function date(value: unknown, path: string): string {
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return date(value.toISOString(), path)
-  if (typeof value === 'string' && parseDate(value)) return value
-  const ambiguous = typeof value === 'string' && /^\d\d?[/.-]\d\d?[/.-]\d{2,4}\b/.test(value)
-  const problem = ambiguous ? 'is ambiguous' : 'is not a date that exists, in a known form'
-  return refuse(path, `${show(value)} ${problem}. Write 2025-12-31, 2025-12-31 17:00 or ISO 8601.`)
+function date(value: unknown, path: string): unknown {
+  const text = dateToText(value)
+  const problem = dateProblem(text)
+  return problem ? refuse(path, problem) : text
+}
+
+/** A name, or a list of at least one. */
+function names(value: unknown, path: string, most: number): unknown {
+  if (!Array.isArray(value)) return name(value, path)
+  if (value.length === 0 || value.length > most)
+    refuse(path, `expected from 1 to ${most} names, not ${value.length}.`)
+  return Array.from(value, (item, index) => name(item, `${path}[${index}]`))
+}
+
+/** One key of a rollout or a split, which has the keys `own` beside those for its buckets. */
+export function bucketing(
+  holder: Record<string, unknown>,
+  key: string,
+  path: string,
+  own: string[],
+): unknown {
+  const value = holder[key]
+  if (key === 'by') return names(value, path, MOST_UNITS)
+  // Some systems hash the id alone.
+  if (key === 'seed') return value === '' && holder.hash !== undefined ? value : name(value, path)
+  if (key !== 'hash') refuse(path, `unknown key. ${alternatives(key, [...own, ...BUCKETING_KEYS])}`)
+  if (HASH_NAMES.includes(value as HashName)) return value
+  return refuse(path, `unknown hash ${show(value)}. ${alternatives(String(value), HASH_NAMES)}`)
 }
 
 function rollout(value: unknown, path: string): unknown {
   if (!isRecord(value)) return percentage(value, path)
-  const checked = mapRecord(value, path, '', (key, item, at) => {
-    if (!ROLLOUT_KEYS.includes(key)) refuse(at, `unknown key. ${alternatives(key, ROLLOUT_KEYS)}`)
-    return key === 'percentage' ? percentage(item, at) : name(item, at)
-  })
+  const checked = mapRecord(value, path, '', (key, item, at) =>
+    key === 'percentage' ? percentage(item, at) : bucketing(value, key, at, ['percentage']),
+  )
   percentage(checked.percentage, child(path, 'percentage'))
   return checked
 }
 
-class Validator {
+function requirement(value: unknown, path: string): unknown {
+  if (!isRecord(value)) return name(value, path)
+  const stray = Object.keys(value).find((key) => key !== 'name' && key !== 'variant')
+  if (stray !== undefined)
+    refuse(child(path, stray), 'unknown key. Write a name, or { "name": "button", "variant": "green" }.')
+  return {
+    name: name(value.name, `${path}.name`),
+    variant: names(value.variant, `${path}.variant`, LIMITS.variants),
+  }
+}
+
+export class Validator {
   /** Counts down, so that a huge or self-repeating input is refused before it is walked to the end. */
   private budget = LIMITS.conditionsBytes
 
@@ -102,8 +136,9 @@ class Validator {
       switch (key) {
         case 'environments':
         case 'user_roles':
-        case 'requires':
           return this.list(value, at, name)
+        case 'requires':
+          return this.list(value, at, requirement)
         case 'user_ids':
           return this.list(value, at, id)
         case 'start_date':
@@ -130,23 +165,37 @@ class Validator {
     this.spend(4)
     if (isScalar(test)) return test
     if (Array.isArray(test))
-      refuse(path, 'a list is never strictly equal to anything. Write { "in": [...] }.')
-    const checked = mapRecord(
-      test,
-      path,
-      '{ "gte": 18 }, or a text, finite number or boolean',
-      (key, operand, at) => {
-        const operator = OPERATORS.get(key)
-        if (!operator)
-          refuse(at, `unknown operator ${show(key)}. ${alternatives(key, [...OPERATORS.keys()])}`)
-        if (Array.isArray(operand)) this.spend(operand.length)
-        const { accepts, expects } = operator.operand
-        if (!accepts(operand)) refuse(at, `expected ${expects}, not ${show(operand)}.`)
-        return Array.isArray(operand) ? [...(operand as unknown[])] : operand
-      },
-    )
-    if (Object.keys(checked).length === 0)
-      refuse(path, `no operator. Known: ${[...OPERATORS.keys()].join(', ')}.`)
+      refuse(
+        path,
+        'a list is never strictly equal to anything. Write { "is": [...] }, or for strict equality { "in": [...] }.',
+      )
+    return this.operators(test, path, '{ "gte": 18 }, or a text, finite number or boolean', false)
+  }
+
+  private operators(test: unknown, path: string, example: string, nested: boolean): unknown {
+    const known = [...OPERATORS.keys()]
+    const checked = mapRecord(test, path, example, (key, given, at) => {
+      const { operand } =
+        OPERATORS.get(key) ?? refuse(at, `unknown operator ${show(key)}. ${alternatives(key, known)}`)
+      if (operand.kind === 'operators') {
+        if (nested) refuse(at, `"${key}" cannot stand inside itself.`)
+        return this.operators(given, at, '{ "starts_with": "beta-" }', true)
+      }
+      if (Array.isArray(given)) this.spend(given.length)
+      const value = operand.kind === 'date' ? dateToText(given) : given
+      const problem = operand.problem(value)
+      if (problem) refuse(at, problem)
+      return Array.isArray(value) ? [...(value as unknown[])] : value
+    })
+    if (Object.keys(checked).length === 0) refuse(path, `no operator. Known: ${known.join(', ')}.`)
+    if ('ignore_case' in checked) {
+      const folding = OPERATOR_CATALOGUE.flatMap(({ name, foldsCase }) => (foldsCase ? name : []))
+      if (!folding.some((operator) => operator in checked))
+        refuse(
+          child(path, 'ignore_case'),
+          `it has no effect here. Put it beside one of ${folding.join(', ')}.`,
+        )
+    }
     return checked
   }
 

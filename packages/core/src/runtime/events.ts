@@ -7,8 +7,8 @@ export interface ChangeEvent {
   provider: string
   /** Undefined when a reload changed too many to tell one by one. */
   name: string | undefined
-  /** `reload`: found by reading the whole store, so without an entry. */
-  action: JournalAction | 'reload'
+  /** `reload`: found by reading the whole store, so without an entry. `window`: one of its dates has come. */
+  action: JournalAction | 'reload' | 'window'
   revision: number
   entry?: JournalEntry
 }

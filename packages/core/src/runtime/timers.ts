@@ -27,8 +27,9 @@ export class Timers {
     this.later(delay(), () => void task().then(() => this.repeat(delay, task)))
   }
 
-  later(ms: number, task: () => void): void {
-    if (this.closed || ms === Infinity) return
+  /** Returns the function that calls it off. */
+  later(ms: number, task: () => void): (() => void) | undefined {
+    if (this.closed || ms === Infinity) return undefined
     const stop = startTimer(
       () => {
         this.stops.delete(stop)
@@ -38,6 +39,10 @@ export class Timers {
       false,
     )
     this.stops.add(stop)
+    return () => {
+      this.stops.delete(stop)
+      stop()
+    }
   }
 
   /**

@@ -12,6 +12,7 @@ import { Pulse } from './pulse.js'
 import { Replica } from './replica.js'
 import type { Saved } from './snapshot-format.js'
 import type { StoreStatus } from './store-status.js'
+import { Windows } from './windows.js'
 import { Timers } from '../runtime/timers.js'
 
 export interface StoreHooks {
@@ -46,6 +47,7 @@ export class FeatureStore {
   /** Reads what is new, and never rejects. */
   readonly sync = coalesce(() => this.poll())
 
+  private readonly windows: Windows
   private starting: Promise<void> | undefined
   private preparing: Promise<void> | undefined
   private closing: Promise<void> | undefined
@@ -80,6 +82,15 @@ export class FeatureStore {
     const { environment, timeZone, defaultConditions } = settings
     this.timers = new Timers(settings.timeout)
     this.journal = repository.journal ?? new LocalJournal(repository)
+    this.windows = new Windows(
+      () => this.replica.state,
+      clock,
+      this.timers,
+      (name) => {
+        const { revision } = this.replica.state.position
+        reporter.emit('change', { provider: this.name, name, action: 'window', revision })
+      },
+    )
     this.replica = new Replica(
       this.journal,
       {
@@ -93,6 +104,7 @@ export class FeatureStore {
       {
         changed: (event) => {
           services.changed()
+          this.windows.changed(event.name)
           // A first load that went smoothly is the start, not a change.
           if (event.name === undefined && this.syncedAt === undefined && this.errors === 0) return
           reporter.emit('change', { provider: this.name, ...event })
@@ -270,6 +282,7 @@ export class FeatureStore {
       // Without a journal of its own a store has no revisions that outlast the process.
       if (!this.repository.journal) saved.state.position = NEVER_WRITTEN
       this.replica.useSnapshot(saved.state)
+      this.windows.changed(undefined)
       const syncedAt = Date.parse(saved.syncedAt ?? '')
       if (!Number.isNaN(syncedAt)) this.syncedAt = syncedAt
     }

@@ -1,8 +1,10 @@
 import type { ChangeEvent } from '../runtime/events.js'
 import { StoreError } from '../errors.js'
-import type { CompiledFeature, CompileSettings } from '../features/compiled-feature.js'
+import type { CompiledFeature } from '../features/compiled-feature.js'
+import type { CompileSettings } from '../features/compiled-rules.js'
 import { STORE_ENTRY } from '../features/journal.js'
 import type { Change, CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
+import { entryFromStored } from '../features/stored-form.js'
 import { answered } from '../journal/answered.js'
 import { renamedFrom } from '../journal/changes.js'
 import { cloneJson } from '../values/json.js'
@@ -106,7 +108,7 @@ export class Replica {
     for (const compiled of broken) this.listener.broken(compiled)
     for (const { entry } of applied) {
       const { name, action, revision } = entry
-      this.listener.changed({ name, action, revision, entry: cloneJson(entry) })
+      this.listener.changed({ name, action, revision, entry: entryFromStored(cloneJson(entry)) })
     }
   }
 

@@ -1,8 +1,9 @@
 // Format 1 is JSON Lines: a header; then for each store its own header, its grants and its features, in pages;
 // then an end mark, without which the file was cut short.
 import { StoreError } from '../errors.js'
-import type { CompileSettings } from '../features/compiled-feature.js'
+import type { CompileSettings } from '../features/compiled-rules.js'
 import type { Feature } from '../features/feature.js'
+import { toStored } from '../features/stored-form.js'
 import { pagesOf } from '../journal/changes.js'
 import { StoreState, type Position } from './store-state.js'
 import { Pacer } from '../runtime/pacer.js'
@@ -44,7 +45,7 @@ export function snapshotLines(states: ReadonlyMap<string, Saved>): Iterable<stri
       origin: state.origin,
     },
     grants: Array.from(state.grants, ([feature, held]) => ({ feature, lists: held.lists() })),
-    features: Array.from(state.features.values(), ({ feature }) => feature),
+    features: Array.from(state.features.values(), ({ feature }) => toStored(feature)),
   }))
   function* lines() {
     yield line({ format: FORMAT, version: VERSION })

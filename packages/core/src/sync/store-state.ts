@@ -1,8 +1,10 @@
 import { EntitySet } from '../context/entity-set.js'
-import { CompiledFeature, type CompileSettings } from '../features/compiled-feature.js'
-import { completeFeature, type Feature } from '../features/feature.js'
+import { CompiledFeature } from '../features/compiled-feature.js'
+import type { CompileSettings } from '../features/compiled-rules.js'
+import type { Feature } from '../features/feature.js'
 import type { Change, JournalEntry } from '../features/journal.js'
 import type { Grant } from '../features/repository.js'
+import { fromStored } from '../features/stored-form.js'
 import { applyGrants } from '../journal/apply-grants.js'
 import { renamedFrom } from '../journal/changes.js'
 
@@ -16,9 +18,10 @@ export class StoreState {
   origin: Position | undefined = undefined
   readonly features = new Map<string, CompiledFeature>()
   readonly grants = new Map<string, EntitySet>()
-  /** Only the features that require others, and those that are running experiments: both are few. */
+  /** Only the features that require others, that are running experiments, and that have dates: all are few. */
   readonly requires = new Map<string, readonly string[]>()
   readonly experiments = new Map<string, CompiledFeature>()
+  readonly edges = new Map<string, readonly number[]>()
 
   constructor(readonly settings: CompileSettings) {}
 
@@ -32,17 +35,15 @@ export class StoreState {
   /** `previous` lends its compiled rules, if they have not changed. */
   put(stored: Feature, previous: CompiledFeature | undefined): CompiledFeature {
     const { name } = stored
-    const compiled = new CompiledFeature(
-      completeFeature(stored),
-      this.grants.get(name),
-      this.settings,
-      previous,
-    )
+    const compiled = new CompiledFeature(fromStored(stored), this.grants.get(name), this.settings, previous)
     this.features.set(name, compiled)
     if (compiled.rules.requires.length > 0) this.requires.set(name, compiled.rules.requires)
     else this.requires.delete(name)
     if (compiled.run) this.experiments.set(name, compiled)
     else this.experiments.delete(name)
+    if (compiled.rules.edges.length > 0 && compiled.feature.enabled && !compiled.feature.killed)
+      this.edges.set(name, compiled.rules.edges)
+    else this.edges.delete(name)
     return compiled
   }
 
@@ -53,7 +54,7 @@ export class StoreState {
     applyGrants(this.grants, change)
     const gone = after ? renamedFrom(change.entry) : name
     if (gone !== undefined)
-      for (const index of [this.features, this.requires, this.experiments]) index.delete(gone)
+      for (const index of [this.features, this.requires, this.experiments, this.edges]) index.delete(gone)
     if (after) this.put(after, this.features.get(name))
     this.position = { revision, id }
     this.origin ??= this.position

@@ -6,9 +6,16 @@ import type { ToggleProvider } from '../providers/provider.js'
 import type { JsonValue } from '../values/json.js'
 import { parseBoolean } from '../values/parse-boolean.js'
 
-type FixedValue = boolean | string | number | null | undefined | { variant: string; value?: JsonValue }
+type FixedValue =
+  | boolean
+  | string
+  | number
+  | null
+  | undefined
+  | { variant: string; value?: JsonValue }
+  | { variant?: undefined; value: JsonValue }
 
-/** On or off as `parseBoolean` reads it, on with a variant, or a function of the context that gives one of those. */
+/** On or off as `parseBoolean` reads it, on with a variant or a value, or a function of the context that gives one of those. */
 export type FakeValue = FixedValue | ((context: ToggleContext) => FixedValue)
 
 export interface FakeToggles extends ToggleApi {
@@ -21,7 +28,7 @@ export interface FakeToggles extends ToggleApi {
  * The given values win over conditionals and over `features`, which is in memory.
  *
  * @example
- * const toggles = fakeToggles({ new_checkout: true, button: { variant: 'green' } })
+ * const toggles = fakeToggles({ new_checkout: true, button: { variant: 'green' }, upload_limit: { value: 10 } })
  * toggles.set('new_checkout', false)
  */
 export function fakeToggles(toggles: Partial<Record<ToggleName, FakeValue>> = {}): FakeToggles {
@@ -36,11 +43,11 @@ export function fakeToggles(toggles: Partial<Record<ToggleName, FakeValue>> = {}
     resolve(name, context) {
       if (!values.has(name)) return undefined
       const value = valueOf(name, context)
-      return hasVariant(value) ? 'variant' in value : parseBoolean(value)
+      return hasVariant(value) ? 'variant' in value || 'value' in value : parseBoolean(value)
     },
     variant(name, context) {
       const value = valueOf(name, context)
-      return hasVariant(value) ? { name: value.variant, value: value.value } : undefined
+      return hasVariant(value) ? { name: value.variant ?? 'default', value: value.value } : undefined
     },
   }
   const api = createToggleApi({

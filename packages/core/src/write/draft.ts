@@ -10,10 +10,13 @@ import { Pacer } from '../runtime/pacer.js'
 import { cloneJson, sameJson } from '../values/json.js'
 import { show } from '../values/show.js'
 import { didYouMean } from '../values/suggest.js'
-import { CompiledFeature } from '../features/compiled-feature.js'
-import { completeFeature, type Feature } from '../features/feature.js'
+import { compileRules } from '../features/compiled-rules.js'
+import type { Feature } from '../features/feature.js'
 import type { CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { stayingPut } from '../features/stay-put.js'
+import { fromStored } from '../features/stored-form.js'
+import { assertServable, validateRules } from '../rules/ordered.js'
 import { nextRuns } from '../features/runs.js'
 
 interface Source {
@@ -23,6 +26,16 @@ interface Source {
   state: StoreState
   control: CommitControl
   loss: Loss | undefined
+}
+
+/** Only where the edit touches them: a feature that is broken there can still be killed. */
+export function assertStillServable(before: Feature | null | undefined, after: Feature): void {
+  if (after.rules === undefined && after.offVariant === undefined) return
+  if (
+    (['variants', 'rules', 'offVariant'] as const).every((field) => sameJson(before?.[field], after[field]))
+  )
+    return
+  assertServable({ ...after, rules: validateRules(after.rules ?? []) })
 }
 
 /** One try at a write: reads the store as it stands at `base`, and gathers the edits to commit on top of that. */
@@ -47,7 +60,7 @@ export class Draft {
 
   async find(name: string): Promise<Feature | null> {
     const stored = await answered(this.source.repository.findByName(name), this.source.control)
-    const feature = stored ? completeFeature(cloneJson(stored)) : undefined
+    const feature = stored ? fromStored(cloneJson(stored)) : undefined
     this.featureDrifted ||= !sameJson(feature, this.source.state.features.get(name)?.feature)
     return feature ?? null
   }
@@ -101,19 +114,28 @@ export class Draft {
     const { repository, state, control } = this.source
     if (repository.journal) return state.requires
     return (this.graph ??= new Map(
-      (await answered(repository.all(), control)).map((feature) => [feature.name, this.requiredBy(feature)]),
+      (await answered(repository.all(), control)).map((feature) => [
+        feature.name,
+        this.requiredBy(fromStored(feature)),
+      ]),
     ))
   }
 
-  requiredBy({ name, conditions }: Feature): string[] {
-    return requiredNames(withDefaults(name, conditions, this.source.state.settings.defaultConditions))
+  requiredBy({ name, conditions, rules }: Feature): string[] {
+    return requiredNames(withDefaults(name, conditions, this.source.state.settings.defaultConditions), rules)
   }
 
-  /** Adds the edit unless it changes nothing. Returns the feature as it will be stored. */
-  put(edit: Edit & { after: Feature }): Feature {
+  /**
+   * Adds the edit unless it changes nothing. Returns the feature as it will be stored.
+   *
+   * @param exact `after` is a state that a feature has had, with the variants that its users had then
+   */
+  put(edit: Edit & { after: Feature }, exact = false): Feature {
     const { before, granted = [], revoked = [] } = edit
-    const { variants } = new CompiledFeature(edit.after, undefined, this.source.state.settings).rules
-    const changed = { ...edit.after, runs: nextRuns(edit.after, variants, this.at) }
+    const { settings } = this.source.state
+    assertStillServable(before, edit.after)
+    const placed = exact ? edit.after : stayingPut(before, edit.after, settings, edit.action === 'import')
+    const changed = { ...placed, runs: nextRuns(placed, compileRules(placed, settings).variants, this.at) }
     if (before && sameJson(before, changed) && granted.length + revoked.length === 0) return before
     const after = {
       ...changed,

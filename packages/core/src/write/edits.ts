@@ -53,6 +53,7 @@ export async function assertUnchanged(
 export async function replace(
   draft: Draft,
   edit: Edit & { before: Feature; after: Feature },
+  exact = false,
 ): Promise<Feature> {
   const from = edit.before.name
   const to = edit.after.name
@@ -64,12 +65,12 @@ export async function replace(
       draft.put({
         action: 'update',
         before,
-        after: { ...before, conditions: renameRequired(before.conditions, from, to) },
+        after: renameRequired(before, from, to),
       })
       draft.source.control.progress()
     }
   }
-  return draft.put(edit)
+  return draft.put(edit, exact)
 }
 
 /** The entry lists the grants, so that a revert can bring them back. */

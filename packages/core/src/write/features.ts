@@ -4,12 +4,15 @@ import type { Entity, EntityLike } from '../context/entity.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import { Pacer } from '../runtime/pacer.js'
 import { isEmptyList, type Conditions } from '../rules/conditions.js'
+import { rolloutsOf } from '../rules/picker.js'
+import { validateConditions } from '../rules/validate.js'
 import { cloneJson } from '../values/json.js'
 import { assertName, byName, nameProblem } from '../values/name.js'
 import { show } from '../values/show.js'
+import { fromStored } from '../features/stored-form.js'
 import type { Draft } from './draft.js'
 import { assertUnchanged, remove, replace } from './edits.js'
-import { completeFeature, type Feature, type FeaturePatch, type LoadedFeature } from '../features/feature.js'
+import { patched, type Feature, type FeaturePatch, type LoadedFeature } from '../features/feature.js'
 import { readHistory, type HistoryOptions } from '../journal/history.js'
 import {
   boolean,
@@ -72,7 +75,7 @@ export class Features {
   async add(name: string, enabled = false, options?: WriteOptions): Promise<Feature> {
     const patch = checkPatch({ enabled })
     return this.edit(name, options, true, async (draft, before) =>
-      before ? before : draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) }),
+      before ? before : draft.put({ action: 'add', before, after: patched(null, { name, ...patch }) }),
     )
   }
 
@@ -81,7 +84,7 @@ export class Features {
     const patch = checkPatch(fields)
     return this.edit(name, options, true, async (draft, before) => {
       if (before) throw draft.taken(name)
-      return draft.put({ action: 'add', before, after: completeFeature({ name, ...patch }) })
+      return draft.put({ action: 'add', before, after: patched(null, { name, ...patch }) })
     })
   }
 
@@ -90,6 +93,27 @@ export class Features {
     // PHP writes "no conditions" as an empty list.
     const given = (isEmptyList(conditions) ? {} : conditions) as Conditions | undefined
     return this.patch('enable', name, { enabled: true, conditions: given }, options)
+  }
+
+  /** Like `enable`, but sets only the rollout's percentage. The other conditions stay, and so does everyone's bucket. */
+  async setRollout(name: string, percentage: number, options?: WriteOptions): Promise<Feature> {
+    validateConditions({ rollout: { percentage } })
+    const feature = await this.edit(name, options, true, async (draft, before) => {
+      const conditions = before?.conditions ?? {}
+      const { rollout } = conditions
+      const changed = {
+        ...conditions,
+        rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage,
+      }
+      const after = patched(before, { name, enabled: true, conditions: validateConditions(changed) })
+      return draft.put({ action: 'enable', before, after })
+    })
+    if (rolloutsOf(feature.conditions).length > 1) {
+      this.store.services.reporter.warn(
+        `${show(name)} has another rollout under "any" or "all", and users must now pass both. To change that one, pass the whole conditions.`,
+      )
+    }
+    return feature
   }
 
   /** Keeps conditions, variants and grants. Grants still apply; `kill` stops those too. */
@@ -187,7 +211,7 @@ export class Features {
   async get(name: string): Promise<Feature | undefined> {
     if (nameProblem(name)) return undefined
     const stored = await this.store.read(() => this.repository.findByName(name))
-    return stored ? completeFeature(cloneJson(stored)) : undefined
+    return stored ? fromStored(cloneJson(stored)) : undefined
   }
 
   /** From the store itself, by name. */
@@ -195,9 +219,7 @@ export class Features {
     const stored = await this.store.read((control) =>
       new Pacer(control).collect(this.store.journal.scanFeatures()),
     )
-    return [...new Map(stored.map((feature) => [feature.name, completeFeature(feature)])).values()].sort(
-      byName,
-    )
+    return [...new Map(stored.map((feature) => [feature.name, fromStored(feature)])).values()].sort(byName)
   }
 
   /** Newest first, through renames. A store without a journal shows only this process's own writes. */
@@ -274,7 +296,7 @@ export class Features {
   private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
     const checked = checkPatch(patch)
     const plan = async (draft: Draft, before: Feature | null) =>
-      draft.put({ action, before, after: completeFeature({ name, ...before, ...checked }) })
+      draft.put({ action, before, after: patched(before, { name, ...checked }) })
     return this.edit(name, options, action === 'enable', plan, { urgent: action === 'kill' })
   }
 

@@ -2,6 +2,7 @@ import { EntitySet } from '../context/entity-set.js'
 import { toEntity } from '../context/entity.js'
 import { InvalidInputError } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { validateRules } from '../rules/ordered.js'
 import { validateConditions } from '../rules/validate.js'
 import { validateVariants } from '../rules/variants.js'
 import { isRecord } from '../values/json.js'
@@ -64,6 +65,8 @@ export const PATCH_FIELDS: Record<keyof FeaturePatch, FieldChecks[string]> = {
   killed: boolean,
   conditions: validateConditions,
   variants: validateVariants,
+  rules: validateRules,
+  offVariant: orNull(name),
   description: text,
   tags(value, field) {
     if (!Array.isArray(value)) refuseField(field, 'a list of texts', value)

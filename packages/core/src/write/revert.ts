@@ -6,10 +6,12 @@ import { withAllGrants } from '../sync/read-store.js'
 import { sameJson } from '../values/json.js'
 import type { Draft } from './draft.js'
 import { assertUnchanged, remove, replace } from './edits.js'
-import { completeFeature, type Feature } from '../features/feature.js'
+import { completeFeature, patched, type Feature } from '../features/feature.js'
+import { entryFromStored } from '../features/stored-form.js'
 import { STORE_ENTRY, type JournalEntry } from '../features/journal.js'
 
 const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs']
+const ASSIGNING = ['conditions', 'variants', 'rules', 'assignment'] as const
 
 /** What later renames and removals have made of an entry's feature, and of the names in its old conditions. */
 async function since(draft: Draft, entry: JournalEntry) {
@@ -22,8 +24,7 @@ async function since(draft: Draft, entry: JournalEntry) {
     control.progress()
     for (const later of page) {
       const from = renamedFrom(later)
-      if (from !== undefined)
-        before &&= { ...before, conditions: renameRequired(before.conditions, from, later.name) }
+      if (from !== undefined) before &&= renameRequired(before, from, later.name)
       if (!entry.after) continue
       if (removal !== undefined) removal = later.reverts === removal ? undefined : removal
       else if (from === name) name = later.name
@@ -41,7 +42,8 @@ export async function revert(
   seen: number | undefined,
 ): Promise<Feature | undefined> {
   const { journal, control } = draft.source
-  const [entry] = await answered(journal.entriesAfter(revision - 1, 1), control)
+  const [stored] = await answered(journal.entriesAfter(revision - 1, 1), control)
+  const entry = stored && entryFromStored(stored)
   const change = entry?.revision === revision ? await withAllGrants(journal, entry, control) : undefined
   if (!entry || !change) {
     throw new ToggleError(
@@ -71,11 +73,22 @@ export async function revert(
   const became = new Map(Object.entries(entry.after as Feature))
   const touched = (field: string) =>
     !BOOKKEEPING.includes(field) && !sameJson(was.get(field), became.get(field))
-  return replace(draft, {
-    ...label,
-    before: current,
-    after: { ...current, ...Object.fromEntries(Object.entries(old).filter(([field]) => touched(field))) },
-    granted: await draft.filterGrants(name, change.revoked, false),
-    revoked: await draft.filterGrants(name, change.granted, true),
-  })
+  // A field that the change had added goes again.
+  const fields = { rules: undefined, offVariant: undefined, assignment: undefined, ...old }
+  // If the variants have not changed since, everyone gets the very variant back that they had.
+  const exact = ASSIGNING.every((field) => sameJson(current[field], became.get(field)))
+  return replace(
+    draft,
+    {
+      ...label,
+      before: current,
+      after: patched(current, {
+        name,
+        ...Object.fromEntries(Object.entries(fields).filter(([field]) => touched(field))),
+      }),
+      granted: await draft.filterGrants(name, change.revoked, false),
+      revoked: await draft.filterGrants(name, change.granted, true),
+    },
+    exact,
+  )
 }

@@ -7,7 +7,9 @@ import { cloneJson, isJson, isRecord } from '../values/json.js'
 import { byName } from '../values/name.js'
 import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
-import { completeFeature, type Feature } from '../features/feature.js'
+import { validateAssignment } from '../features/compiled-rules.js'
+import { patched, type Feature } from '../features/feature.js'
+import { fromStored } from '../features/stored-form.js'
 import {
   checkEntities,
   checkFields,
@@ -23,8 +25,9 @@ import type { CommitControl, FeatureJournal } from '../features/journal.js'
 export type ExportedFeature = Omit<Feature, 'revision'> & { grants: Entity[] }
 
 /** A field that is left out keeps its stored value. */
-export type ImportedFeature = Partial<Omit<Feature, 'revision'>> & {
+export type ImportedFeature = Partial<Omit<Feature, 'revision' | 'offVariant'>> & {
   name: string
+  offVariant?: string | null
   grants?: readonly EntityLike[]
 }
 
@@ -52,6 +55,7 @@ const IMPORT_FIELDS: FieldChecks = {
   ...PATCH_FIELDS,
   name,
   seed: name,
+  assignment: validateAssignment,
   createdAt: date,
   updatedAt: date,
   runs: (value, field) =>
@@ -60,6 +64,12 @@ const IMPORT_FIELDS: FieldChecks = {
       : refuseField(field, 'the runs of an export', value),
   grants: (value, field) =>
     Array.isArray(value) ? checkEntities(value) : refuseField(field, 'a list of entities', value),
+}
+
+function about(feature: string, error: unknown): unknown {
+  if (error instanceof InvalidConditionsError || error instanceof InvalidInputError)
+    error.message = `Feature ${feature}: ${error.message}`
+  return error
 }
 
 /** Checks every feature before anything is written. An error says which feature it is about. */
@@ -77,10 +87,7 @@ export async function checkImport(features: unknown): Promise<Map<string, Checke
     } catch (error) {
       const label =
         isRecord(input) && typeof input.name === 'string' ? show(input.name) : `number ${index + 1}`
-      if (error instanceof InvalidConditionsError || error instanceof InvalidInputError) {
-        error.message = `Feature ${label}: ${error.message}`
-      }
-      throw error
+      throw about(label, error)
     }
   }
   return checked
@@ -90,7 +97,7 @@ export async function readAll(journal: FeatureJournal, control: CommitControl) {
   const pacer = new Pacer(control)
   const stored = new Map<string, { feature: Feature; grants: EntitySet }>()
   await pacer.each(journal.scanFeatures(), (feature) =>
-    stored.set(feature.name, { feature: completeFeature(feature), grants: new EntitySet() }),
+    stored.set(feature.name, { feature: fromStored(feature), grants: new EntitySet() }),
   )
   await pacer.each(journal.scanGrants(), ({ feature, entity }) => stored.get(feature)?.grants.add(entity))
   return stored
@@ -110,13 +117,23 @@ export async function planImport(
   for (const { grants, ...fields } of features.values()) {
     const { feature: before = null, grants: held = new EntitySet() } = stored.get(fields.name) ?? {}
     const dates = before && { createdAt: before.createdAt, updatedAt: before.updatedAt }
-    draft.put({
-      action: 'import',
-      before,
-      after: completeFeature({ ...before, ...fields, ...dates }),
-      granted: grants ? without(grants, held) : [],
-      revoked: grants && prune ? without(held, grants) : [],
-    })
+    // Only an export has `runs`. It is the whole feature, so what it lacks is absent, and not just left out.
+    const whole = fields.runs !== undefined
+    const absent = whole && { rules: undefined, offVariant: undefined, assignment: undefined }
+    try {
+      draft.put(
+        {
+          action: 'import',
+          before,
+          after: patched(before, { ...absent, ...fields, ...dates }),
+          granted: grants ? without(grants, held) : [],
+          revoked: grants && prune ? without(held, grants) : [],
+        },
+        whole || fields.assignment !== undefined,
+      )
+    } catch (error) {
+      throw about(show(fields.name), error)
+    }
     if (pacer.due(1 + (grants?.size ?? 0))) await pacer.pause()
   }
   for (const [storedName, { feature, grants }] of prune ? stored : []) {

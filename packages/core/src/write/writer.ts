@@ -8,6 +8,9 @@ import { toChanges, type Edit } from '../journal/changes.js'
 import { backOff, tryCommit, unknownOutcome } from '../journal/commit.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import type { StoreState } from '../sync/store-state.js'
+import { blanksOf } from '../rules/blanks.js'
+import { sameJson } from '../values/json.js'
+import { show } from '../values/show.js'
 import { storeLost } from '../sync/replica.js'
 import { isLarge } from '../sync/read-store.js'
 import { closedError } from '../runtime/timers.js'
@@ -142,10 +145,11 @@ export class Writer {
         } else if ((await answered(journal.head(), control)).id !== base.id) continue
         throw error
       }
-      if (mode.dryRun) return result
-      const changes = await this.commit(attempt, base, draft.edits, draft.at)
+      const changes = mode.dryRun ? [] : await this.commit(attempt, base, draft.edits, draft.at)
       if (!changes) continue
       attempt.stored = { result, changes }
+      this.warnOfBlanks(draft)
+      if (mode.dryRun) return result
       // Applying a large commit in one go would stall requests. If it cannot be read back in slices, it is after all.
       if (!isLarge(changes)) replica.apply(changes)
       if (isLarge(changes) || draft.leavesCopyBehind) await replica.awaitReload(control)
@@ -209,6 +213,17 @@ export class Writer {
     const committed = await answered(tryCommit(this.store.journal, base, changes, control), control)
     attempt.committing = false
     return committed ? changes : undefined
+  }
+
+  private warnOfBlanks({ edits }: Draft): void {
+    for (const { before, after } of edits) {
+      if (!after || (sameJson(before?.conditions, after.conditions) && sameJson(before?.rules, after.rules)))
+        continue
+      for (const blank of blanksOf(after.conditions, after.rules))
+        this.store.services.reporter.warn(
+          `In the feature ${show(after.name)}, ${blank}. Remove it, unless that is meant.`,
+        )
+    }
   }
 
   private pruneIfDue(): void {
