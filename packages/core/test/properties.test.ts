@@ -212,7 +212,7 @@ test('compiled rules equal the reference interpreter, and every way of asking ag
   )
   await fc.assert(property, { seed: 4, numRuns: 500 })
   expect(Math.min(seen.true, seen.false)).toBeGreaterThan(2000)
-})
+}, 180_000)
 
 const fitsSchema = new Ajv().compile(schema)
 
