@@ -50,6 +50,8 @@ export class Ledger {
     statesServed: 0,
     errorEvents: 0,
   }
+  /** Whether the store held what its commits add up to, when it was last judged. */
+  addsUp = true
   private readonly commits = new Map<string, Commit>([
     ['', { parent: '', revision: 0, reason: '', state: new Map() }],
   ])
@@ -88,7 +90,8 @@ export class Ledger {
     for (let id = store.head.id; id !== '' && this.commits.has(id); id = this.commits.get(id)!.parent)
       lasting.add(id)
     const last = this.commits.get(store.head.id)
-    if (!last || digestOfHeld(last.state.values()) !== digestOfHeld(store.features)) {
+    this.addsUp = last !== undefined && digestOfHeld(last.state.values()) === digestOfHeld(store.features)
+    if (!this.addsUp) {
       violate('no invented state', 'the store does not hold what its commits add up to')
     }
     for (const id of this.refused) {

@@ -158,7 +158,8 @@ export class Soak {
       )
     else found.push({ promise: 'convergence', text: await this.describe() })
     this.report(found)
-    return stored !== undefined
+    // Once the store and the ledger differ, every later state would be called invented.
+    return stored !== undefined && this.ledger.addsUp
   }
 
   /** Tries a write until it is acknowledged, as a person would, and waits until every process follows. */

@@ -1,10 +1,10 @@
 import { Redis } from 'ioredis'
-import Database from 'libsql'
 import { execFile } from 'node:child_process'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
 import { canStartRedis, RedisServer, until } from '../support/redis-servers.js'
 import { canStartSql, SqlServer, type SqlKind } from '../support/sql-servers.js'
 import type { randomFrom } from './random.js'
@@ -143,46 +143,11 @@ async function startSql(kind: SqlKind): Promise<SoakStore> {
 async function startSqlite(): Promise<SoakStore> {
   const folder = mkdtempSync(join(tmpdir(), 'togglery-sqlite-'))
   const [url, backup] = ['store.sqlite', 'backup.sqlite'].map((name) => join(folder, name))
-  const open = () => {
-    const database = new Database(url)
-    database.exec('pragma busy_timeout = 0')
-    return database
-  }
-  // Waiting inside SQLite would stop the proxies of the other stores, which share this process.
-  const whenFree = (work: (database: Database.Database) => void) =>
-    until(async () => {
-      const database = open()
-      try {
-        work(database)
-        return true
-      } catch (error) {
-        if (!/locked|busy/i.test(String(error))) throw error
-        if (database.inTransaction) database.exec('rollback')
-        return false
-      } finally {
-        database.close()
-      }
-    })
+  const tool = fileURLToPath(new URL('./sqlite-tool.js', import.meta.url))
+  const run = async (action: string) => void (await runTool([process.execPath, tool, action, url, backup]))
   return {
     url,
-    async backUp() {
-      await whenFree((database) => {
-        rmSync(backup, { force: true })
-        database.exec(`vacuum into '${backup.replaceAll("'", "''")}'`)
-      })
-      // In one transaction, as the `.restore` of SQLite's shell is.
-      return () =>
-        whenFree((database) => {
-          database.exec(`attach '${backup.replaceAll("'", "''")}' as backup; begin immediate`)
-          const tables = database.prepare("select name from backup.sqlite_master where type = 'table'").all()
-          for (const { name } of tables as { name: string }[]) {
-            database.exec(
-              `delete from main."${name}"; insert into main."${name}" select * from backup."${name}"`,
-            )
-          }
-          database.exec('commit')
-        })
-    },
+    backUp: () => run('backup').then(() => () => run('restore')),
     stop: async () => rmSync(folder, { recursive: true, force: true }),
   }
 }
