@@ -58,7 +58,7 @@ const KINDS = {
     url: (port: number) => `mysql://root@127.0.0.1:${port}/test`,
     setUp(binary: string, data: string) {
       const installer = which('mariadb-install-db')
-      const flags = ['--no-defaults', `--datadir=${data}`]
+      const flags = ['--no-defaults', `--datadir=${data}`, `--tmpdir=${dirname(data)}`]
       return installer
         ? [installer, ...flags, '--auth-root-authentication-method=normal', '--innodb-log-file-size=8M']
         : [binary, ...flags, '--initialize-insecure']
@@ -66,6 +66,8 @@ const KINDS = {
     flags: (data: string, port: number) => [
       ...['--no-defaults', `--datadir=${data}`, `--port=${port}`, '--bind-address=127.0.0.1'],
       ...[`--socket=${join(data, 'socket')}`, '--innodb-log-file-size=8M'],
+      // A server that starts deletes all the temporary tables in this folder, whoever made them.
+      `--tmpdir=${dirname(data)}`,
     ],
     crash: 'SIGKILL' as const,
   },
@@ -204,8 +206,11 @@ export async function startPgBouncer(server: string, mode: 'transaction' | 'sess
   writeFileSync(join(folder, 'pgbouncer.ini'), `${settings.join('\n')}\n`)
   const child = spawn(which('pgbouncer')!, ['pgbouncer.ini'], options)
   const exited = once(child, 'exit')
+  const kill = () => void child.kill('SIGKILL')
+  process.on('exit', kill)
   const stop = async () => {
-    child.kill('SIGKILL')
+    process.off('exit', kill)
+    kill()
     await exited
     rmSync(folder, { recursive: true, force: true })
   }
