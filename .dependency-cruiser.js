@@ -63,7 +63,13 @@ export default {
       from: {},
       to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
     },
-    { name: 'no-unresolved', severity: 'error', from: {}, to: { couldNotResolve: true } },
+    {
+      name: 'no-unresolved',
+      comment: 'The heavy frameworks are installed in test/stacks alone.',
+      severity: 'error',
+      from: {},
+      to: { couldNotResolve: true, pathNot: '^(@nestjs|next)/' },
+    },
     {
       name: 'only-towards-core',
       comment: 'The command puts the packages together, so it alone may import others than core.',

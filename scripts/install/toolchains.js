@@ -10,6 +10,9 @@ import { fixture, install, run, tool } from './commands.js'
 // Not among the devDependencies, which `npm start` and an install from git must download.
 const TOOLS = ['jest@30', 'jest-environment-jsdom@30', 'esbuild@0.28', 'react-dom']
 
+// NestJS 12 is ESM alone, which Jest's defaults cannot load.
+const COMMONJS_PEERS = { '@nestjs/common': '11', '@nestjs/core': '11' }
+
 const specifiers = () => entries().map(({ specifier }) => specifier)
 const peers = () => readManifest('.').peerDependencies
 
@@ -20,7 +23,11 @@ function write(folder, rename, files) {
 
 /** Adds the tools, and every package's peers, so that each entry can load. */
 export function installToolchains(folder) {
-  install(folder, ...TOOLS, ...Object.entries(peers()).map(([name, range]) => `${name}@${range}`))
+  install(
+    folder,
+    ...TOOLS,
+    ...Object.entries({ ...peers(), ...COMMONJS_PEERS }).map(([name, range]) => `${name}@${range}`),
+  )
 }
 
 export function checkTypes(folder, rename) {

@@ -18,10 +18,11 @@ const mirrored = () =>
   open({ drivers: { mirror }, providers: [{ driver: 'mirror' }, { driver: 'conditional' }] })
 const me = () => featureToggleApi().variant('me')?.name ?? 'nobody'
 
+const BOUNDARY = 'x'.repeat(30)
 const MULTIPART = [
-  '--x\r\nContent-Disposition: form-data; name="a"\r\n\r\n1\r\n',
-  '--x\r\nContent-Disposition: form-data; name="f"; filename="f.txt"\r\n\r\nsome',
-  ' text\r\n--x--\r\n',
+  `--${BOUNDARY}\r\nContent-Disposition: form-data; name="a"\r\n\r\n1\r\n`,
+  `--${BOUNDARY}\r\nContent-Disposition: form-data; name="f"; filename="f.txt"\r\n\r\nsome`,
+  ` text\r\n--${BOUNDARY}--\r\n`,
 ]
 
 /** Sends the body in chunks, each in a packet of its own. */
@@ -58,7 +59,10 @@ describe.each(FRAMEWORKS)('the ambient helpers on $name', (framework) => {
   const { serve, step, callbackStep, handler, toggleMiddleware, requireToggle } = framework
   const scoped = (toggles, options?) => toggleMiddleware(toggles, { context: byHeader, ...options })
   const whoAmI = handler(me)
-  const byHand = () => callbackStep(({ req }, next) => req.on('data', () => {}).on('end', next))
+  const byHand = () =>
+    framework.standard
+      ? step(({ request }) => request.req.text())
+      : callbackStep(({ req }, next) => req.on('data', () => {}).on('end', next))
 
   test('they use the request’s own scope', async () => {
     const { toggles } = mirrored()
@@ -101,7 +105,7 @@ describe.each(FRAMEWORKS)('the ambient helpers on $name', (framework) => {
 
   test.each([
     ['the JSON parser', framework.json, 'application/json', ['{"a"', ':', '1}']],
-    ['multer', framework.multipart, 'multipart/form-data; boundary=x', MULTIPART],
+    ['a multipart parser', framework.multipart, `multipart/form-data; boundary=${BOUNDARY}`, MULTIPART],
     ['a hand-written reader', byHand, 'text/plain', ['one', 'two', 'three']],
     ['a hand-written reader of no body', byHand, 'text/plain', []],
     ...Object.entries(framework.sessions).map(([kind, make]) => [
@@ -129,7 +133,7 @@ describe.each(FRAMEWORKS)('the ambient helpers on $name', (framework) => {
     expect(await send(app.url, { headers: asUser(7) })).toBe('7')
   })
 
-  test('a second middleware takes over, also for the body’s events', async () => {
+  test.skipIf(framework.oneScope)('a second middleware takes over, also for the body’s events', async () => {
     const { toggles } = mirrored()
     const inner = scoped(toggles, { context: () => ({ user_id: 'inner' }) })
     const app = await serve(scoped(toggles), inner, byHand(), whoAmI)
@@ -229,23 +233,26 @@ describe.each(FRAMEWORKS)('the ambient helpers on $name', (framework) => {
     expect(await send(app.url, { headers: asUser(2) })).toBe('nobody')
   })
 
-  test('the user is still there right after the answer, and after the client has left', async () => {
-    const seen = []
-    const app = await serve(
-      scoped(mirrored().toggles),
-      step(({ res }) => void res.on('finish', () => seen.push(`finish ${me()}`))),
-      handler(async ({ req, res }) => {
-        if (req.url === '/leave') await once(res.destroy(), 'close')
-        else res.end()
-        seen.push(me())
-        return 'late'
-      }),
-    )
-    await send(app.url, { headers: asUser(1) })
-    await expect.poll(() => seen).toEqual(['1', 'finish 1'])
-    await expect(send(`${app.url}/leave`, { headers: asUser(2) })).rejects.toThrow()
-    await expect.poll(() => seen[2]).toBe('2')
-  })
+  test.skipIf(framework.standard)(
+    'the user is still there right after the answer, and after the client has left',
+    async () => {
+      const seen = []
+      const app = await serve(
+        scoped(mirrored().toggles),
+        step(({ res }) => void res.on('finish', () => seen.push(`finish ${me()}`))),
+        handler(async ({ req, res }) => {
+          if (req.url === '/leave') await once(res.destroy(), 'close')
+          else res.end()
+          seen.push(me())
+          return 'late'
+        }),
+      )
+      await send(app.url, { headers: asUser(1) })
+      await expect.poll(() => seen).toEqual(['1', 'finish 1'])
+      await expect(send(`${app.url}/leave`, { headers: asUser(2) })).rejects.toThrow()
+      await expect.poll(() => seen[2]).toBe('2')
+    },
+  )
 
   test('with ambient: false they use the default API, or say what is missing', async () => {
     const { toggles } = mirrored()

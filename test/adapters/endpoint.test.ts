@@ -89,6 +89,8 @@ describe.each(FRAMEWORKS)('what $name sends to the browser', (framework) => {
 
   test('the endpoint without the middleware says so', async () => {
     const app = await serve(catching(togglesEndpoint(), (error) => [error.message]))
-    expect(await app.json()).toEqual([expect.stringContaining('toggleMiddleware(toggles)')])
+    expect(await app.json()).toEqual([
+      expect.stringContaining(framework.setUp ?? 'toggleMiddleware(toggles)'),
+    ])
   })
 })

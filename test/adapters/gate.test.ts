@@ -67,7 +67,7 @@ describe.each(FRAMEWORKS)('a gate on $name', (framework) => {
     )
     expect(await app.json()).toEqual([
       'INVALID_CONFIGURATION',
-      expect.stringContaining('toggleMiddleware(toggles)'),
+      expect.stringContaining(framework.setUp ?? 'toggleMiddleware(toggles)'),
     ])
   })
 

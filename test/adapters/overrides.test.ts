@@ -37,7 +37,7 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
         anySession(),
         under(
           '/prepare',
-          handler(({ request }) => (request.session['feature-toggles'] = reference.session)),
+          handler(({ session }) => (session['feature-toggles'] = reference.session)),
         ),
         toggleMiddleware(toggles),
         handler(({ toggles }) => [
@@ -76,7 +76,8 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
   })
 
   describe.each(Object.keys(sessions))('in the %s session', (kind) => {
-    const edit = step(({ toggles, request: { query } }) => {
+    const edit = step(({ toggles, req }) => {
+      const query = Object.fromEntries(new URL(req.url, 'http://host').searchParams)
       if (query.set) toggles.setSessionToggle(query.set, query.to)
       if ('clear' in query) toggles.clearSessionToggle(query.clear || undefined)
     })
@@ -113,7 +114,9 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
       const later = await visit('/')
       expect([await later.json(), caching(later)]).toEqual([['a'], PRIVATE])
       const stranger = await app.get()
-      expect([await stranger.json(), stranger.headers.getSetCookie()]).toEqual([['b'], []])
+      expect(await stranger.json()).toEqual(['b'])
+      // That one gives everyone a cookie.
+      if (kind !== 'hono-sessions') expect(stranger.headers.getSetCookie()).toEqual([])
     })
   })
 
@@ -132,6 +135,13 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
   const raw = (...args) => handler(({ res }) => void res.writeHead(200, ...args).end())
   const append = ({ res }) => Object.entries(PUBLIC).forEach(([name, value]) => res.appendHeader(name, value))
 
+  const onNode = [
+    ['an earlier header hook', [step(hookHeaders)], [check, active]],
+    ['a later header hook', [], [check, step(hookHeaders), active]],
+    ['writeHead with an object', [], [check, raw(PUBLIC)]],
+    ['writeHead with a list', [], [check, raw('Fine', Object.entries(PUBLIC).flat())]],
+  ]
+
   describe.each([
     ['query', '/?feature=a', undefined],
     ['session', '/', () => ({ 'feature-toggles': { a: true } })],
@@ -142,10 +152,7 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
       ['headers set after the check', [], [check, step(makePublic), active]],
       ['headers appended', [], [check, step(append), active]],
       ['the header removed', [], [check, step(({ res }) => res.removeHeader('cache-control')), active]],
-      ['an earlier header hook', [step(hookHeaders)], [check, active]],
-      ['a later header hook', [], [check, step(hookHeaders), active]],
-      ['writeHead with an object', [], [check, raw(PUBLIC)]],
-      ['writeHead with a list', [], [check, raw('Fine', Object.entries(PUBLIC).flat())]],
+      ...(framework.standard ? [] : onNode),
       ['the framework’s error page', [], [check, fail]],
       ['a closed gate', [step(makePublic)], [requireToggle('a', false)]],
     ])('despite %s', async (_name, before, after) => {
@@ -155,7 +162,7 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
   })
 
   const OTHERS = { 'X-One': '1', 'Cache-Control': 'public', 'Set-Cookie': ['a=1', 'b=2'] }
-  test.each([
+  test.skipIf(framework.standard).each([
     ['an object', OTHERS],
     ['a list', Object.entries(OTHERS).flat()],
   ])('other headers of an overridden response, given as %s, are untouched', async (_form, given) => {
@@ -164,12 +171,15 @@ describe.each(FRAMEWORKS)('overrides on $name', (framework) => {
     expect([headers.get('x-one'), headers.getSetCookie()]).toEqual(['1', ['a=1', 'b=2']])
   })
 
-  test('a session override that is first checked in mid-stream still answers', async () => {
-    const { toggles, errors } = overridable()
-    const app = await serve(
-      toggleMiddleware(toggles, { session: () => ({ 'feature-toggles': { a: true } }) }),
-      handler(({ res, toggles }) => void (res.flushHeaders(), res.end(String(toggles.isActive('a'))))),
-    )
-    expect([await app.json(), errors]).toEqual([true, []])
-  })
+  test.skipIf(framework.standard)(
+    'a session override that is first checked in mid-stream still answers',
+    async () => {
+      const { toggles, errors } = overridable()
+      const app = await serve(
+        toggleMiddleware(toggles, { session: () => ({ 'feature-toggles': { a: true } }) }),
+        handler(({ res, toggles }) => void (res.flushHeaders(), res.end(String(toggles.isActive('a'))))),
+      )
+      expect([await app.json(), errors]).toEqual([true, []])
+    },
+  )
 })

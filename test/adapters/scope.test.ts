@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises'
 import { describe, expect, test, vi } from 'vitest'
-import { BespokeRepository, ready, thrownBy, user } from '../../packages/core/test/support.ts'
-import { asUser, byHeader, FRAMEWORKS } from './frameworks.ts'
+import { BespokeRepository, ready, user } from '../../packages/core/test/support.ts'
+import { asUser, byHeader, FRAMEWORKS, headerOf } from './frameworks.ts'
 
 async function withVip(options?) {
   const opened = await ready(options)
@@ -44,18 +44,21 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
     })
   })
 
-  test('a gate before the login does not silence the warning about an async context', async () => {
-    const { toggles, logs } = await withVip()
-    const context = async (request) => ({ user_id: userOf(request)?.id })
-    const app = await serve(
-      toggleMiddleware(toggles, { context }),
-      requireToggle('closed', false),
-      login,
-      vip,
-    )
-    await app.json()
-    expect(logs).toEqual([expect.stringContaining('Put toggleMiddleware after your login')])
-  })
+  test.skipIf(framework.awaitsLogin)(
+    'a gate before the login does not silence the warning about an async context',
+    async () => {
+      const { toggles, logs } = await withVip()
+      const context = async (request) => ({ user_id: userOf(request)?.id })
+      const app = await serve(
+        toggleMiddleware(toggles, { context }),
+        requireToggle('closed', false),
+        login,
+        vip,
+      )
+      await app.json()
+      expect(logs).toEqual([expect.stringContaining('after your login')])
+    },
+  )
 
   test('the context is read once, and not at all by a request that checks nothing', async () => {
     const { toggles } = await withVip()
@@ -96,12 +99,12 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
     expect([await app.json('/', asUser(7)), await app.json(), errors]).toEqual([[true], [false], []])
   })
 
-  test('an async context that ran before the login says so, once', async () => {
+  test.skipIf(framework.awaitsLogin)('an async context that ran before the login says so, once', async () => {
     const { toggles, logs } = await withVip()
     const context = async (request) => ({ user_id: userOf(request)?.id })
     const app = await serve(toggleMiddleware(toggles, { context }), login, vip)
     expect([await app.json(), await app.json()]).toEqual([[false], [false]])
-    expect(logs).toEqual([expect.stringContaining('Put toggleMiddleware after your login')])
+    expect(logs).toEqual([expect.stringContaining('after your login')])
   })
 
   test('a plain function that returns a promise serves gates, also with a later login', async () => {
@@ -143,7 +146,7 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
 
   test('conditionals get the framework’s request', async () => {
     const { toggles } = await ready()
-    toggles.setConditional('vip', (_context, request) => request.get('x-vip'))
+    toggles.setConditional('vip', (_context, request) => headerOf(request, 'x-vip'))
     const app = await serve(toggleMiddleware(toggles), vip)
     expect([await app.json('/', { 'x-vip': 'yes' }), await app.json()]).toEqual([[true], [false]])
   })
@@ -159,7 +162,12 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
   test('an ordinary request gets no hook, and goes on in the same tick', async () => {
     const { toggles } = await withVip()
     const shape = ({ req, res }) =>
-      [req, res].map((it) => [it.emit, it.setHeader, it.writeHead, it.eventNames()])
+      (framework.standard ? [req] : [req, res]).map((it) => [
+        it.emit,
+        it.setHeader,
+        it.writeHead,
+        it.eventNames(),
+      ])
     const shapes = []
     let waited = false
     const app = await serve(
@@ -172,16 +180,20 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
       requireToggle('vip'),
       handler((view) => [waited, shapes.push(shape(view))]),
     )
-    expect(await app.json('/?page=2', asUser(7))).toEqual([false, 2])
+    const [hasWaited, count] = await app.json('/?page=2', asUser(7))
+    expect(count).toBe(2)
+    if (!framework.awaitsSteps) expect(hasWaited).toBe(false)
     expect(shapes[1]).toEqual(shapes[0])
   })
 
   test('wrong arguments are refused at start-up', async () => {
     const { toggles } = await ready()
-    const refusal = (...args) => thrownBy(() => toggleMiddleware(...args))
-    expect(refusal().message).toContain('createToggleApi()')
-    expect(refusal(toggles, byHeader).message).toContain('such as { context }')
-    expect(refusal(toggles, { contxt: byHeader })).toMatchObject({
+    const start = async (...args) => serve(toggleMiddleware(...args), vip)
+    const refusal = (...args) => start(...args).catch((error) => error)
+    expect((await refusal()).message).toContain('createToggleApi()')
+    if (!framework.oneArgument)
+      expect((await refusal(toggles, byHeader)).message).toContain('such as { context }')
+    expect(await refusal(toggles, { contxt: byHeader })).toMatchObject({
       code: 'UNKNOWN_OPTION',
       message: expect.stringContaining('Did you mean "context"'),
     })
@@ -192,7 +204,7 @@ describe.each(FRAMEWORKS)('the request scope on $name', (framework) => {
       { ambient: 'no' },
       { session: 1 },
     ]) {
-      expect(refusal(toggles, options)).toMatchObject({
+      expect(await refusal(toggles, options)).toMatchObject({
         code: 'INVALID_CONFIGURATION',
         message: expect.stringContaining(`"${Object.keys(options)}"`),
       })

@@ -1,8 +1,7 @@
 import type { ToggleApi, ToggleScope } from '@togglery/core'
-import { addViewHelpers, RequestScopes } from '@togglery/core/adapter'
-import type { MiddlewareOptions, RequestScope } from '@togglery/core/adapter'
-import { runInRequest } from '@togglery/core/adapter/node'
-import type { NextFunction, Request, RequestHandler, Response } from 'express'
+import { RequestScopes, type MiddlewareOptions } from '@togglery/core/adapter'
+import { enterRequest } from '@togglery/core/adapter/node'
+import type { Request, RequestHandler } from 'express'
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- how Express's types are extended
@@ -25,17 +24,7 @@ export type ToggleMiddlewareOptions = MiddlewareOptions<Request>
 export function toggleMiddleware(toggles: ToggleApi, options: ToggleMiddlewareOptions = {}): RequestHandler {
   const scopes = new RequestScopes(toggles, options, (req) => (req as { user?: unknown }).user)
 
-  function enter(opened: RequestScope<Request>, res: Response, next: NextFunction): void {
-    const { request, scope } = opened
-    request.toggles = scope
-    addViewHelpers(res.locals, scope)
-    if (scopes.ambient) runInRequest(opened, request, next)
-    else next()
-  }
-
   return function togglery(req, res, next) {
-    const opened = scopes.open(req, req.originalUrl, res)
-    if (opened instanceof Promise) opened.then((ready) => enter(ready, res, next)).catch(next)
-    else enter(opened, res, next)
+    enterRequest(scopes, scopes.open(req, req.originalUrl, res), req, res.locals, next)
   }
 }

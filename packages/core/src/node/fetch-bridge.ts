@@ -119,6 +119,28 @@ export async function sendResponse(response: Response, res: ServerResponse): Pro
   )
 }
 
+/** The part of Fastify's reply that `sendReply` uses. */
+interface Reply {
+  code(status: number): unknown
+  header(name: string, value: string): unknown
+  send(payload?: unknown): unknown
+}
+
+/** Like `sendResponse`, but through Fastify's reply, so that its `onSend` hooks run and the headers set so far stay. */
+export async function sendReply(response: Response, reply: Reply): Promise<void> {
+  const { body, headers, status } = response
+  const streams = headers.get('content-type') === 'text/event-stream'
+  const payload =
+    body &&
+    (streams
+      ? Readable.fromWeb(body as Parameters<typeof Readable.fromWeb>[0])
+      : Buffer.from(await response.arrayBuffer()))
+  reply.code(status)
+  for (const [name, value] of headers) reply.header(name, value)
+  // A reply is thenable, and settles when it has been sent. Until then Fastify would answer an async handler again.
+  await Promise.resolve(reply.send(payload ?? undefined)).catch(() => {})
+}
+
 /**
  * A fetch handler as the listener of a plain Node.js server.
  *

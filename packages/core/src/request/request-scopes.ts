@@ -55,12 +55,16 @@ function checkArguments(api: ToggleApi, options: object, name: string): void {
   }
 }
 
-const sessionOf = (request: object) => (request as { session?: object }).session
+const ownSession = (request: object) => (request as { session?: object }).session
 
 /** What sets an adapter apart from those for Express and Koa. */
 export interface AdapterTraits<Request> {
   /** What messages call the adapter. Default: `toggleMiddleware`. */
   name?: string
+  /** True: the adapter awaits an `async` context itself, after the login, with `scope.settle([])`. */
+  awaitsContext?: boolean
+  /** Where the framework has the HTTP session, by custom. Default: the request's `session`. */
+  sessionOf?: (request: Request) => object | null | undefined
   /** Called once, as soon as an override applies to a request. */
   onOverride?: (request: Request) => void
 }
@@ -75,11 +79,17 @@ export class RequestScopes<Request extends object> {
     api: ToggleApi,
     options: MiddlewareOptions<Request>,
     userOf: (request: Request) => unknown,
-    { name = 'toggleMiddleware', onOverride }: AdapterTraits<Request> = {},
+    {
+      name = 'toggleMiddleware',
+      awaitsContext,
+      sessionOf = ownSession,
+      onOverride,
+    }: AdapterTraits<Request> = {},
   ) {
     checkArguments(api, options, name)
     const { context, session = sessionOf, expose, ambient = true } = options
     const source = context && new ContextSource(api, context, userOf, name)
+    if (source && awaitsContext) source.early = false
     this.ambient = ambient
     this.settings = { api, source, session, expose, onOverride }
   }

@@ -1,0 +1,5 @@
+export { exposedToggles, GateClosedError, handlebarsHelpers, type ViewHelpers } from '@togglery/core/adapter'
+export { togglesEndpoint } from './endpoint.js'
+export { requireToggle } from './gate.js'
+export { togglePlugin, type TogglePluginOptions } from './plugin.js'
+export { mountAdmin } from './admin.js'

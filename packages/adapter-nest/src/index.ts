@@ -1,0 +1,5 @@
+export { exposedToggles, GateClosedError, handlebarsHelpers, type ViewHelpers } from '@togglery/core/adapter'
+export { AdminController, TogglesEndpointController } from './controllers.js'
+export { RequireToggle } from './guard.js'
+export { InjectToggles, InjectToggleScope, TOGGLE_API, TOGGLE_SCOPE, Toggles } from './injection.js'
+export { ToggleModule, type ToggleModuleAsyncOptions, type ToggleModuleOptions } from './module.js'

@@ -1,0 +1,3 @@
+import { sharedSuite } from '../shared-suite.ts'
+
+export default sharedSuite(import.meta.dirname, 'NestJS')
