@@ -1,3 +1,1 @@
-import { sharedSuite } from '../shared-suite.ts'
-
-export default sharedSuite(import.meta.dirname, 'NestJS')
+export { ownTests as default } from '../suites.ts'

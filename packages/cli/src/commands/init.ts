@@ -3,15 +3,13 @@ import { oneOf } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import { configName, configTemplate } from '../project/config-template.js'
 import { replaceFile } from '../project/files.js'
+import { findFramework, FRAMEWORKS, linesToAdd, type Framework } from '../project/frameworks.js'
 import { dependsOn, importNames } from '../project/manifest.js'
 import { Session } from '../session.js'
 import { EMBEDDED_FILE, parseStoreUrl, type StoreKind } from '../stores/store-url.js'
 import { paint, print } from '../terminal/output.js'
 import { ask, choose, confirm, isInteractive } from '../terminal/prompt.js'
 import { migrateStores } from './migrate.js'
-
-const FRAMEWORKS = { express: 'Express', koa: 'Koa', none: 'None, or another' }
-type Framework = keyof typeof FRAMEWORKS
 
 const STORES = {
   sqlite: 'SQLite (a file)',
@@ -42,8 +40,8 @@ interface Input {
 }
 
 async function chooseFramework(root: string, given: string | undefined, asks: boolean): Promise<Framework> {
-  if (given !== undefined) return oneOf<Framework>(given, '--framework', ['express', 'koa', 'none'])
-  const found = (['express', 'koa'] as const).find((name) => dependsOn(root, name)) ?? 'none'
+  if (given !== undefined) return oneOf(given, '--framework', Object.keys(FRAMEWORKS) as Framework[])
+  const found = findFramework(root)
   return asks ? choose<Framework>('Which framework does the application use?', FRAMEWORKS, found) : found
 }
 
@@ -70,22 +68,6 @@ function missingPackages(root: string, framework: Framework, kind: StoreKind): s
   return needed.filter((name) => !dependsOn(root, name))
 }
 
-function linesToAdd(root: string, framework: Framework): string[] {
-  const from = importNames(root)
-  const load = `import { loadToggleApi } from '${from('core/node')}'`
-  const create = 'const toggles = await loadToggleApi()'
-  if (framework === 'none') return [load, '', create, `toggles.isActive('new_checkout', { user_id: 7 })`]
-  const [request, user] = framework === 'express' ? ['req', 'req.user'] : ['ctx', 'ctx.state.user']
-  return [
-    load,
-    `import { toggleMiddleware } from '${from(`adapter-${framework}`)}'`,
-    '',
-    create,
-    `app.use(toggleMiddleware(toggles, { context: (${request}) => ({ user_id: ${user}?.id }) }))`,
-    `// In a handler: ${request}.toggles.isActive('new_checkout')`,
-  ]
-}
-
 function printStep(title: string, lines: string[]): void {
   print()
   print(paint('bold', title))
@@ -103,7 +85,9 @@ export async function init(session: Session, input: Input): Promise<void> {
     input.migrate ??
     (store.kind !== 'redis' && asks ? await confirm('Create its tables now?', true) : store.kind === 'sqlite')
 
-  const file = configFile ?? join(root, configName(root))
+  // The builds of these two take in every TypeScript file of the project. Nest's would then move dist/main.js.
+  const name = framework === 'nest' || framework === 'next' ? 'togglery.config.mjs' : configName(root)
+  const file = configFile ?? join(root, name)
   await replaceFile(file, configTemplate(root, store))
   print(`Wrote ${relative(session.cwd, file)}.`)
 
@@ -118,7 +102,7 @@ export async function init(session: Session, input: Input): Promise<void> {
       'TOGGLERY_STORE=…',
     ])
   }
-  printStep('Add to your application:', linesToAdd(root, framework))
+  printStep('Add to your application:', linesToAdd(root, framework, store))
   if (!migrates) {
     if (store.kind !== 'redis') printStep('Create the tables:', ['npx togglery migrate'])
     return

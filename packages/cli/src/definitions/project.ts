@@ -5,7 +5,8 @@ export const SETTING_UP: Definition[] = [
     usage: 'init',
     summary: 'write the configuration file; --store takes a URL, or sqlite, postgres, mysql or redis',
     options: {
-      '--framework <name>': 'express, koa or none (default: the one that the project depends on)',
+      '--framework <name>':
+        'express, koa, fastify, hono, nest, next or none (default: the one that the project depends on)',
       '--migrate': "create the store's tables",
       '--no-migrate': 'leave the store alone',
       '-y, --yes': 'ask nothing, and take the defaults',

@@ -71,7 +71,7 @@ const SCHEMES: Record<StoreKind, string> = {
 }
 
 /** The URL as it may stand in a committed file. */
-function withoutPassword({ kind, address }: StoreUrl): string {
+export function withoutPassword({ kind, address }: StoreUrl): string {
   if (kind === 'sqlite') return `sqlite:${address}`
   const url = new URL(address)
   url.password = ''

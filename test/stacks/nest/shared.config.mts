@@ -1,3 +1,3 @@
-import { sharedSuite } from '../shared-suite.ts'
+import { sharedSuite } from '../suites.ts'
 
 export default sharedSuite(import.meta.dirname, 'NestJS')

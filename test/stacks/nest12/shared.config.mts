@@ -1,0 +1,3 @@
+import { sharedSuite } from '../suites.ts'
+
+export default sharedSuite(import.meta.dirname, 'NestJS')

@@ -1,0 +1,1 @@
+export { ownTests as default } from '../suites.ts'
