@@ -1,6 +1,6 @@
 // Each gives `(name, user) => boolean` for a scenario, makes a fresh context for each check, and uses no network.
 import { EventEmitter } from 'node:events'
-import { isOn, NAMES, ROLES } from './workload.js'
+import { isOn, NAMES, ORDERED, PLANS, ROLES } from './workload.js'
 
 const byName = (define) => Object.fromEntries(NAMES.map((name, index) => [name, define(name, index)]))
 
@@ -8,6 +8,15 @@ const FIELDS = {
   onOff: (index) => ({ enabled: isOn(index) }),
   rules: () => ({ conditions: { user_roles: ROLES, custom: { plan: 'pro' } } }),
   rollout: () => ({ conditions: { rollout: 25 } }),
+  is: () => ({ conditions: { custom: { plan: { is: PLANS } } } }),
+  in: () => ({ conditions: { custom: { plan: { in: PLANS } } } }),
+  ordered: () => ({
+    variants: ['b', 'a'].map((name, index) => ({ name, weight: 1 - index, value: name })),
+    rules: ORDERED.map(([role, plan, variant]) => ({
+      when: { user_roles: [role], ...(plan && { custom: { plan } }) },
+      serve: { variant },
+    })),
+  }),
   variant: () => ({ variants: ['a', 'b'].map((name) => ({ name, weight: 50 })) }),
 }
 
@@ -27,6 +36,15 @@ const TARGETING = {
     if: [{ and: [{ in: [{ var: 'role' }, ROLES] }, { '===': [{ var: 'plan' }, 'pro'] }] }, 'on', 'off'],
   },
   rollout: { fractional: Object.entries({ on: 25, off: 75 }) },
+  ordered: {
+    if: [
+      ...ORDERED.flatMap(([role, plan, variant]) => {
+        const hasRole = { '===': [{ var: 'role' }, role] }
+        return [plan ? { and: [hasRole, { '===': [{ var: 'plan' }, plan] }] } : hasRole, variant]
+      }),
+      'b',
+    ],
+  },
   variant: { fractional: Object.entries({ a: 50, b: 50 }) },
 }
 
@@ -35,7 +53,7 @@ export async function createFlagd(kindOf) {
   const flags = byName((_name, index) => {
     const kind = kindOf(index)
     const flag =
-      kind === 'variant'
+      kind === 'variant' || kind === 'ordered'
         ? { variants: { a: 'a', b: 'b' }, defaultVariant: 'a' }
         : {
             variants: { on: true, off: false },
@@ -56,6 +74,8 @@ export const CONTENDERS = {
 
   async Togglery(scenario) {
     const toggles = await createToggles(() => scenario)
+    if (scenario === 'ordered')
+      return (name, { id, role, plan }) => toggles.value(name, '', { user_id: id, role, plan }) === 'a'
     if (scenario === 'variant')
       return (name, { id, role, plan }) => toggles.variant(name, { user_id: id, role, plan }).name === 'a'
     return (name, { id, role, plan }) => toggles.isActive(name, { user_id: id, role, plan })
@@ -63,6 +83,9 @@ export const CONTENDERS = {
 
   async flagd(scenario) {
     const core = await createFlagd(() => scenario)
+    if (scenario === 'ordered')
+      return (name, { id, role, plan }) =>
+        core.resolveStringEvaluation(name, '', { targetingKey: id, role, plan }).value === 'a'
     return (name, { id, role, plan }) =>
       core.resolveBooleanEvaluation(name, false, { targetingKey: id, role, plan }).value
   },

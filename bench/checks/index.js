@@ -53,5 +53,7 @@ export async function measure() {
     }
   }
   results.variant = await againstOwn('variant', 'rollout')
+  results.is = await againstOwn('is', 'in')
+  results.ordered = await againstPeers(WORKER, ['flagd'], 'ordered')
   return results
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { median, serve, timeSteps } from '../harness.js'
 import { CONTENDERS, createToggles } from './contenders.js'
-import { isOn, NAMES, ROLES, USERS } from './workload.js'
+import { isOn, NAMES, ORDERED, PLANS, ROLES, USERS } from './workload.js'
 
 async function verify(check, scenario) {
   const answers = []
@@ -10,7 +10,14 @@ async function verify(check, scenario) {
     const answer = await check(NAMES[index], user)
     answers.push(answer)
     // Each library hashes in its own way, so a rollout is held to its share, and to giving one answer twice.
-    const expected = { onOff: isOn(index), rules: ROLES.includes(user.role) && user.plan === 'pro' }[scenario]
+    const expected = {
+      onOff: isOn(index),
+      rules: ROLES.includes(user.role) && user.plan === 'pro',
+      is: PLANS.includes(user.plan),
+      in: PLANS.includes(user.plan),
+      ordered:
+        ORDERED.find(([role, plan = user.plan]) => role === user.role && plan === user.plan)?.[2] === 'a',
+    }[scenario]
     assert.equal(answer, expected ?? (await check(NAMES[index], user)))
   }
   const share = { rollout: 0.25, variant: 0.5 }[scenario]

@@ -32,3 +32,14 @@ export const UUID_USERS = parsed(
 
 /** What the ten checks of one request are. The features come in a hundred such groups. */
 export const REQUEST = [...Array(5).fill('onOff'), ...Array(3).fill('rules'), 'rollout', 'variant']
+
+export const PLANS = ['pro', 'team', 'enterprise']
+
+/** Five ordered rules, each a role, a plan and what it serves. One user in five meets none of them. */
+export const ORDERED = [
+  ['admin', 'free', 'a'],
+  ['admin', 'pro', 'b'],
+  ['staff', undefined, 'a'],
+  ['beta', undefined, 'b'],
+  ['customer', undefined, 'a'],
+]

@@ -6,7 +6,7 @@ const more = ({ median, low, high }) => `${percent(median)} (${percent(low)} to 
 
 /** Each row is a measure, its figure, its target, and whether that is met. */
 function rows({ checks, http, scale, start, stores }) {
-  const { request, onOff, rules, rollout, variant } = checks
+  const { request, onOff, rules, rollout, variant, is, ordered } = checks
   const against = (label, { nanoseconds, fastestPeer, faster }, target) => [
     label,
     `${times(faster)} as fast as ${fastestPeer}: ${figure(nanoseconds.Togglery)} ns against ${figure(nanoseconds[fastestPeer])}`,
@@ -20,7 +20,7 @@ function rows({ checks, http, scale, start, stores }) {
     ratio.median <= most,
   ]
   const eachStore = (row) => Object.entries(stores).map(([kind, results]) => row(kind, results))
-  const garbage = Math.max(onOff.garbage, rules.garbage, rollout.garbage, variant.garbage)
+  const garbage = Math.max(onOff.garbage, rules.garbage, rollout.garbage, variant.garbage, is.garbage)
   return [
     against('A request: a new scope and ten checks', request, 5),
     against('On/off check', onOff, 3),

@@ -1,5 +1,5 @@
 // What the packages that build on core share: adapters, the admin handler and the command.
-export { OPERATOR_CATALOGUE, type OperatorInfo } from '../rules/operators.js'
+export { OPERATOR_CATALOGUE, type OperatorInfo } from '../rules/catalogue.js'
 export { conditionsSchema } from '../rules/schema.js'
 export { escapeForScript } from '../values/json.js'
 export { sameSecret } from '../values/same-secret.js'

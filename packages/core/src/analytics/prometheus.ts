@@ -1,4 +1,4 @@
-import type { StoreStatus } from '../sync/store-status.js'
+import type { StoreStatus } from '../sync/health.js'
 import type { UsageCount } from '../features/analytics-store.js'
 
 type Sample = [labels: Record<string, string>, value: number]

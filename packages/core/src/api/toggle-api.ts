@@ -7,7 +7,7 @@ import { ConfigurationError, InvalidInputError, ToggleError } from '../errors.js
 import type { FeaturePatch } from '../features/feature.js'
 import type { Features } from '../write/features.js'
 import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
-import type { StoreStatus } from '../sync/store-status.js'
+import type { StoreStatus } from '../sync/health.js'
 import type { Snapshots } from '../sync/snapshots.js'
 import { statusOf } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'

@@ -1,25 +1,23 @@
 import type { Link } from '../chain/link.js'
-import type { Basis, Route } from '../chain/route.js'
+import type { Route } from '../chain/route.js'
 import { contextFor, NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import type { EntityLike } from '../context/entity.js'
-import { ConfigurationError, FeatureNotFoundError, ToggleError } from '../errors.js'
+import { ConfigurationError } from '../errors.js'
 import type { FallbackOf, ToggleName, ToggleStatus, ValueOf, VariantOf } from '../features/names.js'
 import type { Conditional, ConditionalOptions } from '../providers/conditional.js'
-import type { Prerequisites } from '../rules/compile.js'
 import type { Variant } from '../rules/variants.js'
 import { escapeForScript } from '../values/json.js'
 import { parseBooleanOrNull } from '../values/parse-boolean.js'
 import { show } from '../values/show.js'
-import { didYouMean } from '../values/suggest.js'
 import { Features } from '../write/features.js'
-import type { Answer } from './answer.js'
 import { convert } from './conversion.js'
 import type { Engine } from './engine.js'
 import { Evaluation } from './evaluation.js'
-import { explain, notReadYet, type Explanation } from './explanation.js'
-import { Inquiry, Pending } from './inquiry.js'
-import { NO_SCOPE, type ScopeState } from './scope-state.js'
-import { variantOf } from './variant.js'
+import { explain, type Explanation } from './explanation.js'
+import { Pending } from './inquiry.js'
+import { NO_SCOPE } from './scope-state.js'
+import { hasPrerequisites, serve, serveFor } from './serve.js'
+import { checked, namesIn, use } from './use.js'
 
 /** One provider alone. */
 export interface ProviderChecks {
@@ -38,9 +36,6 @@ export interface ConditionalChecks extends ProviderChecks {
     options?: ConditionalOptions,
   ): this
 }
-
-/** A feature without prerequisites never asks. */
-const UNASKED = undefined as unknown as Prerequisites
 
 const isBlank = (value: unknown) =>
   value == null ||
@@ -75,7 +70,7 @@ export abstract class ToggleChecks {
     }
     const route = this.engine.chain.route(name)
     const evaluation = this.evaluation(context, route)
-    return this.use(route, evaluation.answer(route), evaluation, undefined)
+    return use(route, evaluation.answer(route), evaluation, undefined)
   }
 
   isInactive(name: ToggleName, context?: ToggleContext): boolean {
@@ -96,7 +91,7 @@ export abstract class ToggleChecks {
   async isActiveAsync(name: ToggleName, context?: ToggleContext): Promise<boolean> {
     const evaluation = await this.settled([name], context)
     const route = this.engine.chain.route(name)
-    return this.use(route, evaluation.answer(route), evaluation, undefined)
+    return use(route, evaluation.answer(route), evaluation, undefined)
   }
 
   /** Undefined when the toggle is off or has no variants. In an experiment, this is the exposure. */
@@ -129,18 +124,18 @@ export abstract class ToggleChecks {
   explain(name: ToggleName, context?: ToggleContext): Explanation {
     const evaluation = this.evaluation(context)
     const answer = evaluation.answer(this.engine.chain.route(name))
-    return explain(answer, this.variantOf(answer, evaluation, false), evaluation)
+    return explain(answer, serveFor(this.engine, answer, evaluation, false), evaluation)
   }
 
   /** Every name that a provider defines. Nothing is evaluated. */
   getNames(): string[] {
-    return [...this.names(this.evaluation(undefined))]
+    return [...namesIn(this.evaluation(undefined))]
   }
 
   /** Those names with their answers. Does not count as use. */
   getToggles(context?: ToggleContext): Map<string, boolean> {
     const evaluation = this.evaluation(context)
-    return this.answers(this.names(evaluation), evaluation)
+    return this.answers(namesIn(evaluation), evaluation)
   }
 
   getActiveToggles(context?: ToggleContext): string[] {
@@ -161,11 +156,11 @@ export abstract class ToggleChecks {
     const link = providers.link(name)
     return {
       isActive: (toggle, context) => this.useAlone(link, toggle, context),
-      getNames: () => [...this.names(this.evaluation(undefined), [link])],
+      getNames: () => [...namesIn(this.evaluation(undefined), [link])],
       getToggles: (context) => {
         const evaluation = this.evaluation(context)
-        const said = (toggle: string) => this.checked(evaluation.answerFrom(link, toggle), evaluation)
-        return new Map(Array.from(this.names(evaluation, [link]), (toggle) => [toggle, said(toggle)]))
+        const said = (toggle: string) => checked(evaluation.answerFrom(link, toggle), evaluation)
+        return new Map(Array.from(namesIn(evaluation, [link]), (toggle) => [toggle, said(toggle)]))
       },
       refresh: () => providers.refresh([link]),
       setToggle(toggle, conditional, options) {
@@ -201,7 +196,7 @@ export abstract class ToggleChecks {
   answers(names: Iterable<string>, evaluation = this.evaluation(undefined)): Map<string, boolean> {
     const toggles = new Map<string, boolean>()
     for (const name of names)
-      toggles.set(name, this.checked(evaluation.answer(this.engine.chain.route(name)), evaluation))
+      toggles.set(name, checked(evaluation.answer(this.engine.chain.route(name)), evaluation))
     return toggles
   }
 
@@ -220,7 +215,7 @@ export abstract class ToggleChecks {
       await evaluation.pending.promise
       evaluation = this.evaluation(context)
     }
-    for (let open = [...(names ?? this.names(evaluation))]; open.length > 0;) {
+    for (let open = [...(names ?? namesIn(evaluation))]; open.length > 0;) {
       const promises: Promise<unknown>[] = []
       open = open.filter((name) => {
         const cause = evaluation.answer(this.engine.chain.route(name)).basis.failure?.cause
@@ -255,13 +250,13 @@ export abstract class ToggleChecks {
   /** With `orOff`, a toggle that is off gives its `offVariant`. */
   private useVariant(name: string, context: ToggleContext | undefined, orOff: boolean): Variant | undefined {
     const known = this.shortcuts?.get(name)
-    if (known !== undefined) {
+    if (known?.basis !== undefined && !hasPrerequisites(known.basis)) {
       const given = context ?? NO_CONTEXT
-      const basis = known.basis as Basis
-      const active = basis?.stored?.rules.requires.length ? undefined : known.decide(given)
+      const { basis } = known
+      const active = known.decide(given)
       if (active !== undefined) {
         if (!known.count(active, known.defined)) return orOff ? basis.stored?.rules.offVariant : undefined
-        const variant = this.choose(basis, given, NO_SCOPE, UNASKED, true)
+        const variant = serve(this.engine, basis, given, NO_SCOPE, undefined, true)
         if (variant) known.countVariant(variant.name)
         return variant
       }
@@ -269,107 +264,16 @@ export abstract class ToggleChecks {
     const evaluation = this.evaluation(context)
     const route = this.engine.chain.route(name)
     const answer = evaluation.answer(route)
-    const variant = this.variantOf(answer, evaluation, true)
-    const active = this.use(route, answer, evaluation, variant?.name)
+    const variant = serveFor(this.engine, answer, evaluation, true)
+    const active = use(route, answer, evaluation, variant?.name)
     return active || !orOff ? variant : answer.basis.stored?.rules.offVariant
-  }
-
-  private variantOf(answer: Answer, evaluation: Evaluation, used: boolean): Variant | undefined {
-    const { active, basis } = answer
-    if (!active || answer.variant) return answer.variant
-    const prerequisites = basis.stored?.rules.requires.length
-      ? new Inquiry(evaluation, basis.wrapped)
-      : UNASKED
-    const variant = this.choose(basis, evaluation.context, evaluation.scope, prerequisites, used)
-    if (used) answer.variant = variant
-    return variant
-  }
-
-  private choose(
-    basis: Basis,
-    context: ToggleContext,
-    scope: ScopeState,
-    prerequisites: Prerequisites,
-    used: boolean,
-  ) {
-    const { chain, experiments } = this.engine
-    try {
-      return variantOf(chain, basis, context, scope, prerequisites, used ? experiments : undefined)
-    } catch (error) {
-      chain.reporter.checkFailed(
-        basis.name,
-        error instanceof Pending ? `an async ${error.on} has not settled` : error,
-      )
-      return undefined
-    }
   }
 
   private useAlone(link: Link, name: string, context: ToggleContext | undefined): boolean {
     const evaluation = this.evaluation(context)
     const answer = evaluation.answerFrom(link, name)
     // That one provider lacks a name does not make it unknown.
-    if (!answer?.basis.link) return this.checked(answer, evaluation)
-    return this.use(this.engine.chain.route(name), answer, evaluation, undefined)
-  }
-
-  /** A check that the application acts on. */
-  private use(route: Route, answer: Answer, evaluation: Evaluation, variant: string | undefined): boolean {
-    const plain = answer.basis === route.basis && route.shortcut !== undefined && route.indexed
-    if (!plain) return this.useWithCare(route, answer, evaluation, variant)
-    if (variant !== undefined) route.countVariant(variant)
-    return route.count(answer.active, route.defined)
-  }
-
-  private useWithCare(
-    route: Route,
-    answer: Answer,
-    evaluation: Evaluation,
-    variant: string | undefined,
-  ): boolean {
-    const { chain } = this.engine
-    const { name, link, failure } = answer.basis
-    const active = this.checked(answer, evaluation)
-    if (failure && !link) return active
-    const counted = route.indexed ? route : chain.admit(route, link)
-    counted?.count(active, link !== undefined)
-    if (variant !== undefined) counted?.countVariant(variant)
-    if (chain.reporter.listeners.evaluation.length > 0) {
-      const { context } = evaluation
-      chain.reporter.emit('evaluation', { name, active, provider: link?.name, variant, context })
-    }
-    if (chain.strict && !link && !chain.hasUnreadStore()) {
-      const hint = didYouMean(String(name), this.names(evaluation))
-      throw new FeatureNotFoundError(name, `${hint}No provider defines it, and "strict" is on.`)
-    }
-    return active
-  }
-
-  /** The answer as a boolean. One that came too early to be sure is reported. */
-  private checked(answer: Answer | undefined, { scope }: Evaluation): boolean {
-    if (!answer) return false
-    const { reporter } = this.engine.chain
-    const { name, failure, unread } = answer.basis
-    if (failure?.cause instanceof Pending) {
-      const { on } = failure.cause
-      const message = `The toggle ${show(name)} is off for now, because its async ${on} has not settled. Use isActiveAsync.`
-      reporter.error(new ToggleError('ASYNC_CHECK', message), name)
-      if (on === 'context') scope.options.onContextMissed?.()
-    } else if (unread) reporter.doubt(name, notReadYet(unread))
-    return answer.active
-  }
-
-  private names(evaluation: Evaluation, links?: readonly Link[]): Set<string> {
-    const names = new Set<string>()
-    for (const link of links ?? this.engine.chain.links) {
-      try {
-        for (const name of link.provider.names(evaluation.scope)) names.add(name)
-      } catch (cause) {
-        const message = `The provider ${show(link.name)} could not list its names.`
-        this.engine.chain.reporter.error(new ToggleError('CHECK_FAILED', message, { cause }), link.name)
-      }
-    }
-    // A scope keeps its answers, also for a feature that has been removed since.
-    if (!links) for (const name of evaluation.names()) names.add(name)
-    return names
+    if (!answer?.basis.link) return checked(answer, evaluation)
+    return use(this.engine.chain.route(name), answer, evaluation, undefined)
   }
 }

@@ -7,6 +7,7 @@ import {
   type Doubt,
   type ToggleContext,
 } from '../context/context.js'
+import { compileOperators } from './attribute-tests.js'
 import { bucketOf, bucketSeed, STEPS_PER_PERCENT } from './buckets.js'
 import {
   CONDITION_KEYS,
@@ -20,7 +21,7 @@ import { edgeOf } from './dates.js'
 import { nearEquality } from './equality.js'
 import { HASHES } from './hashes/index.js'
 import type { Scalar } from './operands.js'
-import { compileOperators, NEARLY_EQUAL } from './operators.js'
+import { NEARLY_EQUAL } from './operators.js'
 
 /** Answers `requires`, for the context of the check under way. */
 export interface Prerequisites {

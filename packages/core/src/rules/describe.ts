@@ -3,7 +3,7 @@ import { messageOf } from '../errors.js'
 import { show, showList } from '../values/show.js'
 import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } from './conditions.js'
 import { parseDate } from './dates.js'
-import { describeOperators, oneOf } from './operators.js'
+import { describeOperators, oneOf } from './attribute-tests.js'
 import { validateRules, type OrderedRule, type Serve } from './ordered.js'
 import { validateConditions } from './validate.js'
 

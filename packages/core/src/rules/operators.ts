@@ -1,7 +1,7 @@
 // Every operator is defined here, and nowhere else. Validation, checks, `explain`, the JSON Schema, the OpenAPI text
 // and the dashboard's editor all follow this table.
 import type { Doubt } from '../context/context.js'
-import { show, showList } from '../values/show.js'
+import { show } from '../values/show.js'
 import { compileRanges, parseRange } from './addresses.js'
 import { edgeOf, instantOfAttribute } from './dates.js'
 import { looseEquality, nearEquality } from './equality.js'
@@ -16,7 +16,7 @@ import {
   VALUE_OR_VALUES,
   VALUES,
 } from './operands.js'
-import type { JsonSchema, Operand, Scalar } from './operands.js'
+import type { Operand, Scalar } from './operands.js'
 import { compilePattern, patternProblem } from './patterns.js'
 import { compileRange } from './semver.js'
 import { compileVersionRange } from './versions.js'
@@ -55,7 +55,7 @@ export interface Operators {
   ignore_case?: boolean
 }
 
-type Test = (actual: unknown) => boolean
+export type Test = (actual: unknown) => boolean
 
 /** What an operator knows of where it stands. */
 export interface Setting {
@@ -65,17 +65,18 @@ export interface Setting {
   ignoreCase?: boolean | undefined
 }
 
-interface Operator<Given> {
+export interface Operator<Given> {
   operand: Operand
   /** Stands between the attribute and the operand: "age is at least 18". */
   words: string
   /** For an operand that does not simply follow those words. */
-  describe?(operand: Given): string
+  describe?(operand: Given, inner: (test: Operators) => string[]): string
   /** Whether `ignore_case` applies to it. */
   foldsCase?: true
   /** Whether it knows what to do with an attribute that is a list. */
   takesLists?: true
-  compile(operand: Given, setting: Setting): Test
+  /** `inner` compiles the operators that an operand holds. */
+  compile(operand: Given, setting: Setting, inner: (test: Operators) => Test[]): Test
   /** For an attribute that has failed: why that is probably not what was meant, and the remedy. */
   suspect?(operand: Given, setting: Setting): (actual: unknown) => string | false
 }
@@ -243,9 +244,9 @@ const TABLE: { [Name in keyof Operators]-?: Operator<NonNullable<Operators[Name]
     operand: { kind: 'operators', problem: () => undefined, schema: { type: 'object' } },
     words: 'has a member that',
     takesLists: true,
-    describe: (operand) => `has a member that ${describeOperators(operand).join(' and ')}`,
-    compile(operand, setting) {
-      const tests = compileOperators(operand, setting)
+    describe: (operand, inner) => `has a member that ${inner(operand).join(' and ')}`,
+    compile(operand, _setting, inner) {
+      const tests = inner(operand)
       const passes = (member: unknown) => tests.every((test) => test(member))
       return (actual) => (Array.isArray(actual) ? actual.some(passes) : actual != null && passes(actual))
     },
@@ -277,73 +278,3 @@ export const NEARLY_EQUAL =
   'missed only by its type, its case or being a list. Use the operator "is", with ignore_case: true for the case.'
 
 export const OPERATORS: ReadonlyMap<string, Operator<unknown>> = new Map(Object.entries(TABLE))
-
-/** What an editor or a schema needs to know of one operator. Plain JSON. */
-export interface OperatorInfo {
-  name: keyof Operators
-  kind: Operand['kind']
-  /** In English, between the attribute and the operand. */
-  words: string
-  /** Of the operand. */
-  schema: JsonSchema
-  example?: string
-  /** Whether `ignore_case` may stand beside it. */
-  foldsCase?: true
-}
-
-/** Every operator, in the order in which an editor should offer them. */
-export const OPERATOR_CATALOGUE: readonly OperatorInfo[] = Array.from(
-  OPERATORS,
-  ([name, { words, operand, foldsCase }]) => {
-    const { kind, schema, example } = operand
-    return {
-      name: name as keyof Operators,
-      kind,
-      words,
-      schema,
-      ...(example && { example }),
-      ...(foldsCase && { foldsCase }),
-    }
-  },
-)
-
-/** The operators of a validated test, each with its operand. `ignore_case` is none: it changes the others. */
-function operatorsOf(test: Operators): [operator: Operator<unknown>, operand: unknown][] {
-  return Object.entries(test)
-    .filter(([name]) => name !== 'ignore_case')
-    .map(([name, operand]) => [OPERATORS.get(name) as Operator<unknown>, operand])
-}
-
-/** A test for each operator. One that misses for a reason that was probably not meant says so. */
-export function compileOperators(test: Operators, given: Setting): Test[] {
-  const setting = { ...given, ignoreCase: test.ignore_case }
-  const { attribute, doubt } = setting
-  return operatorsOf(test).map(([operator, operand]) => {
-    const passes = operator.compile(operand, setting)
-    const suspect = operator.suspect?.(operand, setting)
-    const { takesLists } = operator
-    return (actual) => {
-      if (passes(actual)) return true
-      if (actual === undefined || actual === null) return false
-      const why =
-        takesLists || !Array.isArray(actual)
-          ? suspect?.(actual)
-          : actual.some(passes) && 'is a list, of which a member would match. Put the operator under "some".'
-      if (why) doubt(`${attribute} ${why}`)
-      return false
-    }
-  })
-}
-
-export function oneOf(values: readonly unknown[]): string {
-  return values.length === 0 ? 'one of an empty list' : showList(values, ' or ')
-}
-
-/** What a validated test asks of an attribute, a clause for each operator. */
-export function describeOperators(test: Operators): string[] {
-  return operatorsOf(test).map(([{ words, operand, describe, foldsCase }, given]) => {
-    const several = operand.kind === 'values' || operand.kind === 'texts'
-    const clause = describe?.(given) ?? `${words} ${several ? oneOf(listOf(given)) : String(given)}`
-    return foldsCase && test.ignore_case ? `${clause} ${TABLE.ignore_case.words}` : clause
-  })
-}

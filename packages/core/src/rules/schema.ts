@@ -2,7 +2,7 @@ import { LIMITS } from '../limits.js'
 import { DATE_SCHEMA } from './dates.js'
 import { HASH_NAMES } from './hashes/index.js'
 import { SCALAR_SCHEMA, type JsonSchema } from './operands.js'
-import { OPERATOR_CATALOGUE } from './operators.js'
+import { OPERATOR_CATALOGUE } from './catalogue.js'
 
 /**
  * The JSON Schema (draft 7) of conditions, as in `conditions.schema.json`.

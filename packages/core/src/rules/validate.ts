@@ -6,11 +6,12 @@ import { nameProblem } from '../values/name.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
 import { STEPS_PER_PERCENT } from './buckets.js'
+import { OPERATOR_CATALOGUE } from './catalogue.js'
 import { CONDITION_KEYS, type Conditions } from './conditions.js'
 import { dateProblem, dateToText } from './dates.js'
 import { HASH_NAMES, type HashName } from './hashes/index.js'
 import { isScalar } from './operands.js'
-import { OPERATOR_CATALOGUE, OPERATORS } from './operators.js'
+import { OPERATORS } from './operators.js'
 
 const BUCKETING_KEYS = ['by', 'seed', 'hash']
 const MOST_UNITS = 10

@@ -1,6 +1,6 @@
 import type { Reporter } from '../runtime/reporter.js'
 import type { Settings } from '../runtime/settings.js'
-import { asStoreError, StoreError, ToggleError } from '../errors.js'
+import { asStoreError, ToggleError } from '../errors.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
 import { answered } from '../journal/answered.js'
@@ -8,10 +8,10 @@ import { NEVER_WRITTEN } from '../journal/changes.js'
 import { LocalJournal } from '../journal/local-journal.js'
 import { show } from '../values/show.js'
 import { coalesce } from '../runtime/coalesce.js'
+import { Health, type StoreStatus } from './health.js'
 import { Pulse } from './pulse.js'
 import { Replica } from './replica.js'
 import type { Saved } from './snapshot-format.js'
-import type { StoreStatus } from './store-status.js'
 import { Windows } from './windows.js'
 import { Timers } from '../runtime/timers.js'
 
@@ -47,6 +47,7 @@ export class FeatureStore {
   /** Reads what is new, and never rejects. */
   readonly sync = coalesce(() => this.poll())
 
+  private readonly health: Health
   private readonly windows: Windows
   private starting: Promise<void> | undefined
   private preparing: Promise<void> | undefined
@@ -55,23 +56,14 @@ export class FeatureStore {
   private detach: (() => void | Promise<void>) | undefined
   private reloadDue = false
   private retrying = false
-  private push = false
   private reloading = false
   /** What a store without a journal gave as its `version` before the last reload. */
   private version: unknown
-  /** When the last read that succeeded began, by the wall clock. */
-  private confirmedAt: number | undefined
   /** Until a read has ended, and after a freeze, the state is no ground for answering a request. */
   private overdue = true
   private thaws = 0
   private catchingUp: Promise<void> | undefined
   private readonly pulse = new Pulse((missed) => this.thawed(missed))
-  private lostChanges: StoreStatus['lostChanges']
-  private syncedAt: number | undefined
-  private error: ToggleError | undefined
-  /** A reload that fails is not made good by a poll that works. */
-  private reloadError: ToggleError | undefined
-  private errors = 0
 
   constructor(
     readonly repository: FeatureRepository,
@@ -81,6 +73,7 @@ export class FeatureStore {
     const { settings, clock, reporter } = services
     const { environment, timeZone, defaultConditions } = settings
     this.timers = new Timers(settings.timeout)
+    this.health = new Health(clock)
     this.journal = repository.journal ?? new LocalJournal(repository)
     this.windows = new Windows(
       () => this.replica.state,
@@ -106,13 +99,13 @@ export class FeatureStore {
           services.changed()
           this.windows.changed(event.name)
           // A first load that went smoothly is the start, not a change.
-          if (event.name === undefined && this.syncedAt === undefined && this.errors === 0) return
+          if (event.name === undefined && this.health.syncedAt === undefined && this.health.errors === 0)
+            return
           reporter.emit('change', { provider: this.name, ...event })
         },
         lost: ({ error }) => {
-          const { message, revisions, features } = error
-          this.lostChanges = { message, revisions, features, at: new Date(clock()).toISOString() }
-          reporter.error(error, message)
+          this.health.lost(error)
+          reporter.error(error, error.message)
         },
         broken({ feature: { name }, problem }) {
           const message = `The stored feature ${show(name)} is off for everyone until it is mended. ${problem}`
@@ -163,7 +156,7 @@ export class FeatureStore {
       return (this.catchingUp ??= this.within(() => this.poll()))
     }
     // A store that is known to be away is not waited for.
-    if (settings.cache.enabled || this.error) return undefined
+    if (settings.cache.enabled || this.health.error) return undefined
     this.reloadDue ||= this.isBlind
     return this.within(this.sync)
   }
@@ -180,21 +173,12 @@ export class FeatureStore {
   }
 
   status(): StoreStatus {
-    const { syncedAt, replica, lostChanges } = this
-    const error = this.error ?? this.reloadError ?? this.silence()
-    return {
-      provider: this.name,
-      state: error ? 'away' : replica.source === 'store' ? 'ok' : 'loading',
-      source: replica.source,
-      revision: replica.state.position.revision,
-      features: replica.state.features.size,
-      syncedAt: syncedAt === undefined ? null : new Date(syncedAt).toISOString(),
-      staleSeconds: syncedAt === undefined ? null : Math.max(0, this.services.clock() - syncedAt) / 1000,
-      push: this.push,
-      error: error ? { code: error.code, message: error.message } : null,
-      errors: this.errors,
-      ...(lostChanges && { lostChanges }),
-    }
+    const idle = this.closing || this.repository.inTransaction
+    return this.health.status(
+      this.name,
+      this.replica,
+      idle ? Infinity : this.interval + 3 * this.timers.timeout,
+    )
   }
 
   close(): Promise<void> {
@@ -202,7 +186,7 @@ export class FeatureStore {
       await this.timers.limit(async () => this.unsubscribe?.()).catch(() => {})
       await this.timers.limit(async () => this.detach?.()).catch(() => {})
       this.timers.close()
-      this.push = false
+      this.health.push = false
     })())
   }
 
@@ -217,21 +201,10 @@ export class FeatureStore {
     return this.isBlind ? ttl : Math.min(poll, ttl)
   }
 
-  /** No read has failed, but neither has one succeeded in its time. */
-  private silence(): ToggleError | undefined {
-    const age = Date.now() - (this.confirmedAt ?? Infinity)
-    const idle = this.closing || this.repository.inTransaction
-    if (idle || age <= this.interval + 3 * this.timers.timeout) return undefined
-    return new StoreError(
-      'STORE_UNAVAILABLE',
-      `The store has not confirmed the state for ${Math.round(age / 1000)} s.`,
-    )
-  }
-
   private thawed(missed: number): void {
     // A busy process stands still often, and its requests must not wait for a store that is away each time.
-    if (this.error && missed < this.timers.timeout) return
-    if (this.isBlind && Date.now() - (this.confirmedAt ?? 0) < this.interval) return
+    if (this.health.error && missed < this.timers.timeout) return
+    if (this.isBlind && Date.now() - (this.health.confirmedAt ?? 0) < this.interval) return
     this.thaws++
     this.reloadDue ||= this.isBlind
     this.overdue = true
@@ -258,9 +231,7 @@ export class FeatureStore {
   private fail(cause: unknown, full: boolean): ToggleError {
     const error = asStoreError(cause)
     if (this.closing) return error
-    if (full && this.repository.journal) this.reloadError = error
-    if (!full || !this.repository.journal || error.code === 'STORE_LOST') this.error = error
-    this.errors++
+    this.health.failed(error, full && this.repository.journal !== undefined)
     this.services.reporter.error(error, this.name)
     if (this.services.settings.cache.poll > RETRY_MS && !this.retrying && !this.repository.inTransaction) {
       this.retrying = true
@@ -284,7 +255,7 @@ export class FeatureStore {
       this.replica.useSnapshot(saved.state)
       this.windows.changed(undefined)
       const syncedAt = Date.parse(saved.syncedAt ?? '')
-      if (!Number.isNaN(syncedAt)) this.syncedAt = syncedAt
+      if (!Number.isNaN(syncedAt)) this.health.syncedAt = syncedAt
     }
     if (this.closing || this.repository.inTransaction) return
     this.attach()
@@ -300,7 +271,7 @@ export class FeatureStore {
     )
     this.unsubscribe = this.journal.subscribe?.({
       notify: () => void this.sync(),
-      connected: (up) => (this.push = up && !this.closing && this.repository.journal !== undefined),
+      connected: (up) => (this.health.push = up && !this.closing && this.repository.journal !== undefined),
     })
   }
 
@@ -333,10 +304,9 @@ export class FeatureStore {
   private async update(full: boolean, background: boolean): Promise<void> {
     const { replica, repository, thaws, services } = this
     // The stand-in for a journal answers from memory, which says nothing of the store.
-    if (!full && this.isBlind && this.confirmedAt !== undefined) return
+    if (!full && this.isBlind && this.health.confirmedAt !== undefined) return
     if (full) this.reloadDue = false
-    // What a read finds may be as old as its start.
-    const [began, syncedAt] = [Date.now(), services.clock()]
+    const succeeded = this.health.reading(full)
     const work = async (control: CommitControl) => {
       await answered(this.open(), control)
       if (repository.journal || this.isBlind)
@@ -345,7 +315,6 @@ export class FeatureStore {
       if (full || version !== this.version || replica.source !== 'store') await replica.awaitReload(control)
       this.version = version
     }
-    const wasAway = this.error ?? this.reloadError
     try {
       await this.timers.limit(work, { background })
     } catch (error) {
@@ -354,11 +323,6 @@ export class FeatureStore {
     } finally {
       if (thaws === this.thaws) this.overdue = false
     }
-    this.error = undefined
-    if (full || this.reloadError?.code === 'STORE_LOST') this.reloadError = undefined
-    if (wasAway && !this.reloadError)
-      services.reporter.info(`The store of the provider ${show(this.name)} is back.`)
-    this.confirmedAt = Math.max(began, this.confirmedAt ?? 0)
-    if (this.confirmedAt === began) this.syncedAt = syncedAt
+    if (succeeded()) services.reporter.info(`The store of the provider ${show(this.name)} is back.`)
   }
 }
