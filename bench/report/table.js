@@ -32,6 +32,8 @@ function rows({ checks, http, scale, start, stores }) {
     against('Role list and one attribute', rules, 5),
     against('25% rollout', rollout, 10),
     within('`variant`, against a rollout check', variant, 'ns', 1.2),
+    within('The operator `is`, against `in`', is, 'ns', 1.2),
+    against('A value by five ordered rules', ordered, 3),
     [
       'Garbage of those checks outside a scope',
       `${figure(Math.max(0, garbage))} bytes each`,

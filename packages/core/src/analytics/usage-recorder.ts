@@ -40,9 +40,9 @@ export class UsageRecorder {
     }
     this.chain.drain(({ name, on, off, unknown, variants }) => {
       let plain = on
-      for (const [variant, { count }] of variants ?? []) {
-        add(name, 'on', variant, count)
-        plain -= count
+      for (let tally = variants; tally; tally = tally.next) {
+        add(name, 'on', tally.name, tally.count)
+        plain -= tally.count
       }
       add(name, 'on', '', plain)
       add(name, 'off', '', off - unknown)

@@ -113,6 +113,10 @@ export class Chain {
     route.defined = place >= 0
     route.askFirst = this.asked.at(place)
     route.shortcut = this.shortcutOf(route.basis, route.askFirst)
+    const direct =
+      stored && stored === definitions[place] && !stored.run && stored.rules.requires.length === 0
+    route.rules = direct ? stored.rules : undefined
+    route.picker = direct && !stored.rules.serving ? stored.rules.variants : undefined
     return route.defined ? this.index(route) : route
   }
 

@@ -1,7 +1,10 @@
 import type { ToggleContext } from '../context/context.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
+import { servingFor, type CompiledRules } from '../features/compiled-rules.js'
 import type { Definition } from '../features/definition.js'
 import type { IndexedProvider } from '../providers/indexed-provider.js'
+import { VariantPicker } from '../rules/picker.js'
+import type { Variant } from '../rules/variants.js'
 import type { Link } from './link.js'
 
 /** What an answer rests on. It never changes, so a scope's variants and explanations agree with its answers. */
@@ -32,6 +35,15 @@ export function basisOf(name: string, given: Partial<Basis>): Basis {
 /** A definition's test where it needs the context alone, or its answer where that is the same for everyone. */
 export type Shortcut = boolean | ((context: ToggleContext) => boolean)
 
+/** How often a variant was given. Most toggles have two or three, and a list finds one sooner than a `Map`. */
+interface Tally {
+  name: string
+  count: number
+  next: Tally | undefined
+}
+
+const MOST_VARIANTS = 1000
+
 /** One of 30 bits. Two names may share one. */
 function markOf(name: string): number {
   let sum = 0
@@ -55,8 +67,12 @@ export class Route {
   readonly mark: number
   /** The providers that cannot be indexed, and stand before the one that defines the name. */
   askFirst: readonly Link[] | undefined = undefined
-  /** The checks of `on` that gave a variant, by its name. */
-  variants: Map<string, { count: number }> | undefined = undefined
+  /** The checks of `on` that gave a variant. */
+  variants: Tally | undefined = undefined
+  /** The stored feature's rules, where its variant needs the context alone and is no experiment. */
+  rules: CompiledRules | undefined = undefined
+  /** Their weights, where there is no ordered rule to ask first. */
+  picker: VariantPicker | undefined = undefined
   /** Whether the chain keeps it. */
   indexed = false
   /** Whether `basis` has a link. It stands here too, so that a check need not reach for that. */
@@ -86,9 +102,24 @@ export class Route {
     return active
   }
 
+  /** The variant of a toggle that is on, by `rules`. Undefined without those, and if they throw, as for `decide`. */
+  variantFor(context: ToggleContext): Variant | undefined {
+    try {
+      const serves = this.picker ?? (this.rules && servingFor(this.rules, context, undefined as never))
+      return serves instanceof VariantPicker ? serves.pick(serves.unitOf(context)) : serves
+    } catch {
+      return undefined
+    }
+  }
+
   countVariant(name: string): void {
-    const tally = this.variants?.get(name)
+    let tally = this.variants
+    for (let steps = 0; tally && tally.name !== name; steps++) {
+      // A custom provider may make up names without end.
+      if (steps > MOST_VARIANTS) return
+      tally = tally.next
+    }
     if (tally) tally.count++
-    else (this.variants ??= new Map()).set(name, { count: 1 })
+    else this.variants = { name, count: 1, next: this.variants }
   }
 }

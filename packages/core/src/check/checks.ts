@@ -1,5 +1,5 @@
 import type { Link } from '../chain/link.js'
-import type { Route } from '../chain/route.js'
+import type { Basis, Route } from '../chain/route.js'
 import { contextFor, NO_CONTEXT, type ToggleContext } from '../context/context.js'
 import type { EntityLike } from '../context/entity.js'
 import { ConfigurationError } from '../errors.js'
@@ -250,13 +250,18 @@ export abstract class ToggleChecks {
   /** With `orOff`, a toggle that is off gives its `offVariant`. */
   private useVariant(name: string, context: ToggleContext | undefined, orOff: boolean): Variant | undefined {
     const known = this.shortcuts?.get(name)
-    if (known?.basis !== undefined && !hasPrerequisites(known.basis)) {
+    if (known !== undefined) {
       const given = context ?? NO_CONTEXT
-      const { basis } = known
       const active = known.decide(given)
-      if (active !== undefined) {
-        if (!known.count(active, known.defined)) return orOff ? basis.stored?.rules.offVariant : undefined
-        const variant = serve(this.engine, basis, given, NO_SCOPE, undefined, true)
+      const basis = known.basis as Basis
+      if (active === false) {
+        known.count(false, known.defined)
+        return orOff ? basis.stored?.rules.offVariant : undefined
+      }
+      const direct = active && known.variantFor(given)
+      if (direct || (active && !hasPrerequisites(basis))) {
+        const variant = direct ?? serve(this.engine, basis, given, NO_SCOPE, undefined, true)
+        known.count(true, true)
         if (variant) known.countVariant(variant.name)
         return variant
       }
@@ -264,6 +269,7 @@ export abstract class ToggleChecks {
     const evaluation = this.evaluation(context)
     const route = this.engine.chain.route(name)
     const answer = evaluation.answer(route)
+    if (answer.active && answer.basis === route.basis) answer.variant ??= route.variantFor(evaluation.context)
     const variant = serveFor(this.engine, answer, evaluation, true)
     const active = use(route, answer, evaluation, variant?.name)
     return active || !orOff ? variant : answer.basis.stored?.rules.offVariant

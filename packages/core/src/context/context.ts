@@ -18,9 +18,19 @@ export function userIdOf(context: ToggleContext): unknown {
   return context.user_id ?? context.userId
 }
 
-type Reader = (context: ToggleContext) => unknown
+export type Reader = (context: ToggleContext) => unknown
+
+/** Rules share these: few attributes serve many features, and a reader that is used often stays in the cache. */
+const readers = new Map<string, Reader>()
+const MOST_READERS = 1000
 
 function keyReader(key: string): Reader {
+  if (readers.size >= MOST_READERS) readers.clear()
+  if (!readers.has(key)) readers.set(key, newKeyReader(key))
+  return readers.get(key) as Reader
+}
+
+function newKeyReader(key: string): Reader {
   // `constructor` and its kin are on every object, and count only where the caller set them.
   if (key in Object.prototype) return (context) => (Object.hasOwn(context, key) ? context[key] : undefined)
   return (context) => context[key]
@@ -49,9 +59,9 @@ export type By = string | readonly string[]
 
 export function unitReader(by: By): Reader {
   if (typeof by === 'string') return attributeReader(by)
-  const readers = by.map(attributeReader)
+  const each = by.map(attributeReader)
   return (context) => {
-    for (const read of readers) {
+    for (const read of each) {
       const value = read(context)
       if (value !== undefined && value !== null && value !== '') return value
     }

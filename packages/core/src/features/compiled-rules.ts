@@ -10,6 +10,7 @@ import {
 } from '../rules/compile.js'
 import { blocksOf, type Conditions } from '../rules/conditions.js'
 import { edgeOf } from '../rules/dates.js'
+import { firstHolding, inTurn, type Turn } from '../rules/in-turn.js'
 import { isLayout } from '../rules/layout.js'
 import { assertServable, isSplit, sharesOf, validateRules, type Serve } from '../rules/ordered.js'
 import { assignmentOf, VariantPicker, type Assignment } from '../rules/picker.js'
@@ -24,11 +25,14 @@ export interface CompileSettings extends Omit<RuleSettings, 'seed' | 'doubt'> {
   defaultConditions: Conditions | undefined
 }
 
+/** A fixed variant, or what picks one. */
+type Serving = Variant | VariantPicker | undefined
+
 interface CompiledRule {
+  conditions: Conditions
   when: Rule
   off: boolean
-  /** A fixed variant, or what picks one. */
-  serves: Variant | VariantPicker | undefined
+  result: Serving
 }
 
 /** What is made of a feature's conditions, ordered rules and variants. It outlives changes that leave those alone. */
@@ -36,8 +40,8 @@ export interface CompiledRules {
   conditions: Conditions
   /** Whether the conditions hold, and no ordered rule serves `off`. */
   holds: Rule
-  /** The ordered rules that serve those who have the feature. */
-  serving: readonly CompiledRule[] | undefined
+  /** The first of the ordered rules that serve those who have the feature. */
+  serving: Turn<Serving> | undefined
   requires: readonly string[]
   /** The instants at which a date opens or closes a window. */
   edges: readonly number[]
@@ -85,12 +89,10 @@ export function validateAssignment(input: unknown): Assignment {
 /** Only rules up to the last `off` can switch it off. With prerequisites all are asked, so that a failure is off. */
 function unlessServedOff(holds: Rule, rules: CompiledRule[], askAll: boolean): Rule {
   const deciding = askAll ? rules : rules.slice(0, rules.findLastIndex(({ off }) => off) + 1)
-  if (deciding.length === 0 || holds === NEVER) return holds
-  return (context, prerequisites) => {
-    if (!holds(context, prerequisites)) return false
-    for (const rule of deciding) if (rule.when(context, prerequisites)) return !rule.off
-    return true
-  }
+  const first = inTurn(deciding.map((rule) => ({ ...rule, result: rule.off })))
+  if (!first || holds === NEVER) return holds
+  return (context, prerequisites) =>
+    holds(context, prerequisites) && !firstHolding(first, context, prerequisites)?.result
 }
 
 function edgesOf(roots: Conditions[], timeZone: string): readonly number[] {
@@ -133,11 +135,11 @@ function compileValid(feature: Feature, settings: CompileSettings): CompiledRule
     )
   }
   const ordered = rules.map(({ when, serve }) => ({
+    conditions: when,
     when: compile(when),
     off: serve === 'off',
-    serves: servedBy(serve),
+    result: servedBy(serve),
   }))
-  const serving = ordered.filter(({ off }) => !off)
   const requires = requiredNames(conditions, rules)
   return {
     conditions,
@@ -145,7 +147,7 @@ function compileValid(feature: Feature, settings: CompileSettings): CompiledRule
       ordered.length > 0
         ? unlessServedOff(compile(conditions), ordered, requiredNames({}, rules).length > 0)
         : compile(conditions),
-    serving: variants && serving.length > 0 ? serving : undefined,
+    serving: variants && inTurn(ordered.filter(({ off }) => !off)),
     requires: requires.length > 0 ? requires : NONE,
     edges: edgesOf([conditions, ...rules.map(({ when }) => when)], timeZone),
     variants,
@@ -185,8 +187,6 @@ export function servingFor(
   rules: CompiledRules,
   context: ToggleContext,
   prerequisites: Prerequisites,
-): CompiledRule['serves'] {
-  if (rules.serving)
-    for (const rule of rules.serving) if (rule.when(context, prerequisites)) return rule.serves
-  return rules.variants
+): Serving {
+  return firstHolding(rules.serving, context, prerequisites)?.result ?? rules.variants
 }

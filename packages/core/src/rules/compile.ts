@@ -5,6 +5,7 @@ import {
   unitReader,
   userIdOf,
   type Doubt,
+  type Reader,
   type ToggleContext,
 } from '../context/context.js'
 import { compileOperators } from './attribute-tests.js'
@@ -18,8 +19,9 @@ import {
   type RequiredVariant,
 } from './conditions.js'
 import { edgeOf } from './dates.js'
-import { nearEquality } from './equality.js'
+import { markOf, marksOf, nearEquality } from './equality.js'
 import { HASHES } from './hashes/index.js'
+import { hashOn } from './murmur.js'
 import type { Scalar } from './operands.js'
 import { NEARLY_EQUAL } from './operators.js'
 
@@ -74,16 +76,51 @@ function not(rule: Rule): Rule {
   return (context, prerequisites) => !rule(context, prerequisites)
 }
 
-function equality(attribute: string, expected: Scalar, doubt: Doubt): Rule {
-  const read = attributeReader(attribute)
-  const isNear = nearEquality([expected])
+// Each of these is a function of its own, so that its closure holds what a check reads and no more.
+
+function equals(read: Reader, expected: Scalar, missed: (actual: unknown) => false): Rule {
+  const marks = marksOf([expected])
   return (context) => {
     const actual = read(context)
-    if (actual === expected) return true
-    if (isNear(actual)) doubt(`${attribute} ${NEARLY_EQUAL}`)
+    return (
+      actual === expected ||
+      ((typeof actual !== 'string' || (marks & markOf(actual)) !== 0) && missed(actual))
+    )
+  }
+}
+
+function hasRole(list: readonly string[], missed: (role: unknown) => false): Rule {
+  const marks = marksOf(list)
+  const [first] = list
+  const roles = list.length > 1 ? new Set(list) : undefined
+  return ({ role }) => {
+    if (typeof role === 'string')
+      return (marks & markOf(role)) !== 0 && ((roles ? roles.has(role) : role === first) || missed(role))
+    if (Array.isArray(role))
+      for (const one of role as string[]) if (roles ? roles.has(one) : one === first) return true
+    return role !== undefined && missed(role)
+  }
+}
+
+function inRollout(read: Reader, label: string, seed: string, limit: number, doubt: Doubt): Rule {
+  const { hash, block, length } = bucketSeed(seed)
+  return (context) => {
+    const id = checkedId(read(context), label, doubt)
+    return id !== undefined && bucketOf(hashOn(hash, block, length, id)) < limit
+  }
+}
+
+/** Always false, but a miss that is only a narrow one is reported. */
+function nearMiss(values: readonly Scalar[], doubt: Doubt, problem: string): (actual: unknown) => false {
+  const isNear = nearEquality(values)
+  return (actual) => {
+    if (isNear(actual)) doubt(problem)
     return false
   }
 }
+
+const NEARLY_A_ROLE =
+  'role missed only by its type or its case. Pass it as the rule spells it, or test it under "custom" with "is".'
 
 export function requirementRule(required: string | RequiredVariant): Rule {
   if (typeof required === 'string') return (_context, prerequisites) => prerequisites.isOn(required)
@@ -99,17 +136,8 @@ const COMPILERS: Compilers = {
   environments: (list, { environment }) => (list.includes(environment) ? ALWAYS : NEVER),
 
   user_roles(list, { doubt }) {
-    const roles = new Set<unknown>(list)
-    const isNear = nearEquality(list)
-    return ({ role }) => {
-      if (roles.has(role)) return true
-      if (Array.isArray(role)) for (const one of role) if (roles.has(one)) return true
-      if (isNear(role))
-        doubt(
-          'role missed only by its type or its case. Pass it as the rule spells it, or test it under "custom" with "is".',
-        )
-      return false
-    }
+    const missed = nearMiss(list, doubt, NEARLY_A_ROLE)
+    return hasRole(list, missed)
   },
 
   user_ids(list, { doubt }) {
@@ -121,7 +149,8 @@ const COMPILERS: Compilers = {
     allOf(
       Object.entries(tests).flatMap(([attribute, test]): Rule[] => {
         const read = attributeReader(attribute)
-        if (!isOperators(test)) return [equality(attribute, test, doubt)]
+        if (!isOperators(test))
+          return [equals(read, test, nearMiss([test], doubt, `${attribute} ${NEARLY_EQUAL}`))]
         return compileOperators(test, { attribute, timeZone, doubt }).map(
           (passes) => (context) => passes(read(context)),
         )
@@ -151,11 +180,7 @@ const COMPILERS: Compilers = {
         return id !== undefined && bucket(id) < limit
       }
     }
-    const state = bucketSeed(seed)
-    return (context) => {
-      const id = checkedId(read(context), label, doubt)
-      return id !== undefined && bucketOf(state, id) < limit
-    }
+    return inRollout(read, label, seed, limit, doubt)
   },
 
   any: (list, settings) => anyOf(list.map((inner) => compileConditions(inner, settings))),

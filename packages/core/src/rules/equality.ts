@@ -23,20 +23,26 @@ export function looseEquality(values: readonly Scalar[], ignoreCase: boolean): T
 }
 
 /** One of 32 bits, the same for texts that differ only in case. */
-const markOf = (text: string) => {
-  const first = text.charCodeAt(0)
+export function markOf(text: string): number {
+  const first = text.length > 0 ? text.charCodeAt(0) : 0
   return 1 << (text.length + (first < 128 ? (first | 32) * 7 : 0))
+}
+
+/** A text whose mark is not among these is none of the values, nor nearly one. That settles most misses at once. */
+export function marksOf(values: readonly Scalar[]): number {
+  return values.reduce<number>(
+    (all, value) => all | (typeof value === 'boolean' ? -1 : markOf(String(value))),
+    0,
+  )
 }
 
 /** For an attribute that is not strictly one of the values: whether it differs only by type, case or being a list. */
 export function nearEquality(values: readonly Scalar[]): Test {
-  // It runs at each miss, and most are texts that a few bits can rule out.
-  const marks = values.reduce<number>(
-    (all, value) => all | (typeof value === 'boolean' ? -1 : markOf(String(value))),
-    0,
-  )
+  const marks = marksOf(values)
   let loose: Test | undefined
-  const near: Test = (actual) => actual !== '' && (loose ??= looseEquality(values, true))(actual)
+  const mayBe = (actual: unknown) =>
+    typeof actual === 'string' ? actual !== '' && (marks & markOf(actual)) !== 0 : actual != null
   return (actual) =>
-    (typeof actual === 'string' ? (marks & markOf(actual)) !== 0 : actual != null) && near(actual)
+    (Array.isArray(actual) ? actual.some(mayBe) : mayBe(actual)) &&
+    (loose ??= looseEquality(values, true))(actual)
 }

@@ -7,6 +7,7 @@ import { CONDITION_KEYS, isEmptyList, isOperators, rolloutOf, type Conditions } 
 import { describeValid } from './describe.js'
 import { isDate } from './dates.js'
 import { HASHES } from './hashes/index.js'
+import { finishHash } from './murmur.js'
 import type { Scalar } from './operands.js'
 
 /** How one rule fared for one context. Plain JSON. */
@@ -133,7 +134,7 @@ const EXPLAINERS: Explainers = {
     const { percentage, by, hash, seed = input.settings.seed } = rolloutOf(rollout)
     const actual = unitReader(by)(input.context)
     const id = idText(actual)
-    const steps = id && (hash ? HASHES[hash].bucket(seed)(id) : bucketOf(bucketSeed(seed), id))
+    const steps = id && (hash ? HASHES[hash].bucket(seed)(id) : bucketOf(finishHash(bucketSeed(seed), id)))
     const bucket = typeof steps === 'number' ? Math.floor(steps) / STEPS_PER_PERCENT : undefined
     return leaf(input, path, { rollout }, { expected: percentage, label: unitLabel(by), actual, bucket })
   },

@@ -78,12 +78,31 @@ export function startHash(prefix: string, seed: number): HashState {
 }
 
 /** The hash of the prefix and `text`, signed: an unsigned result could need a heap number. */
-export function finishHash(state: HashState, text: string): number {
+export function finishHash({ hash, block, length }: HashState, text: string): number {
+  return hashOn(hash, block, length, text)
+}
+
+/** The same from a state's fields, which a rule can hold itself: among many rules, each object is a cache miss. */
+export function hashOn(start: number, rest: number, before: number, text: string): number {
   const { length } = text
-  let { hash, block, bits } = state
+  let hash = start
+  let block = rest
+  let bits = (before & 3) << 3
   // Ids are mostly ASCII, of which a character is a byte. Any other is noticed at the end, and hashed again.
   let seen = 0
-  for (let index = 0; index < length; index++) {
+  let index = 0
+  for (; index + 3 < length; index += 4) {
+    const a = text.charCodeAt(index)
+    const b = text.charCodeAt(index + 1)
+    const c = text.charCodeAt(index + 2)
+    const d = text.charCodeAt(index + 3)
+    const word = a | (b << 8) | (c << 16) | (d << 24)
+    seen |= a | b | c | d
+    hash = mix(hash, block | (word << bits))
+    // In two steps, because a shift by 32 is none.
+    block = (word >>> 1) >>> (31 - bits)
+  }
+  for (; index < length; index++) {
     const code = text.charCodeAt(index)
     seen |= code
     block |= code << bits
@@ -93,5 +112,6 @@ export function finishHash(state: HashState, text: string): number {
       block = bits = 0
     }
   }
-  return seen > 0x7f ? feed(state, text, finish) : finish(hash, block, bits, state.length + length)
+  if (seen > 0x7f) return feed(pause(start, rest, (before & 3) << 3, before), text, finish)
+  return finish(hash, block, bits, before + length)
 }

@@ -4,12 +4,13 @@ import {
   unitReader,
   type By,
   type Doubt,
+  type Reader,
   type ToggleContext,
 } from '../context/context.js'
 import { rolloutOf, type Conditions, type Rollout } from './conditions.js'
 import { HASHES, type HashName } from './hashes/index.js'
 import { layoutOf, type Layout, type Share } from './layout.js'
-import { finishHash, startHash, VARIANT_SEED, type HashState } from './murmur.js'
+import { hashOn, startHash, VARIANT_SEED } from './murmur.js'
 import type { Variant } from './variants.js'
 
 /** How a context is given its variant. */
@@ -30,38 +31,54 @@ export function assignmentOf(conditions: Conditions, featureSeed: string): Assig
   return { by, seed: seed || featureSeed }
 }
 
+/** The places below `end` that no earlier range has. Linked, because a list would be two more objects to fetch. */
+interface Range {
+  end: number
+  variant: Variant
+  next: Range | undefined
+}
+
 /** Gives each unit its variant. */
 export class VariantPicker {
+  private readonly read: Reader
+  private readonly hash: number
+  private readonly block: number
+  private readonly length: number
+  private readonly total: number
+  private readonly first: Range
+  private readonly foreign: ((id: string) => number) | undefined
+  private readonly label: string
+  private readonly doubt: Doubt
+  private readonly forGuests: Variant
   readonly by: By
   readonly seed: string
   readonly layout: Layout
-  private readonly read: (context: ToggleContext) => unknown
-  private readonly label: string
-  private readonly state: HashState
-  private readonly foreign: ((id: string) => number) | undefined
-  private readonly total: number
-  private readonly ends: number[]
-  private readonly variants: Variant[]
-  private readonly forGuests: Variant
 
   constructor(
     shares: readonly Share[],
     variants: ReadonlyMap<string, Variant>,
-    { by, seed, layout, hash }: Assignment & { hash?: HashName },
-    private readonly doubt: Doubt,
+    { by, seed, layout: stored, hash }: Assignment & { hash?: HashName },
+    doubt: Doubt,
   ) {
-    const { total, ranges } = (this.layout = layoutOf(shares, layout))
+    const layout = layoutOf(shares, stored)
+    const state = startHash(`${seed}:`, VARIANT_SEED)
+    // What a check reads comes first, and so lies together.
+    this.read = unitReader(by)
+    this.hash = state.hash
+    this.block = state.block
+    this.length = state.length
+    this.total = layout.total
+    this.first = layout.ranges.reduceRight<Range | undefined>(
+      (next, [name, end]) => ({ end, variant: variants.get(name) as Variant, next }),
+      undefined,
+    ) as Range
+    this.foreign = hash && HASHES[hash].place(seed, layout.total)
+    this.label = unitLabel(by)
+    this.doubt = doubt
+    this.forGuests = variants.get(shares.find(({ weight }) => weight > 0)?.name as string) as Variant
     this.by = by
     this.seed = seed
-    this.read = unitReader(by)
-    this.label = unitLabel(by)
-    this.state = startHash(`${seed}:`, VARIANT_SEED)
-    this.foreign = hash && HASHES[hash].place(seed, total)
-    this.total = total
-    // The last range takes whatever rounding leaves.
-    this.ends = ranges.map(([, end], index) => (index === ranges.length - 1 ? Infinity : end))
-    this.variants = ranges.map(([name]) => variants.get(name) as Variant)
-    this.forGuests = variants.get(shares.find(({ weight }) => weight > 0)?.name as string) as Variant
+    this.layout = layout
   }
 
   unitOf(context: ToggleContext, doubt = this.doubt): string | undefined {
@@ -70,16 +87,15 @@ export class VariantPicker {
 
   pick(unit: string | undefined): Variant {
     if (unit === undefined) return this.forGuests
-    const { ends, foreign } = this
     let place
-    if (foreign) place = foreign(unit)
+    if (this.foreign) place = this.foreign(unit)
     else {
-      const hash = finishHash(this.state, unit) >>> 0
+      const hash = hashOn(this.hash, this.block, this.length, unit) >>> 0
       // The fraction lets later weights cut finer than the first ones did.
-      place = (hash % (this.total >>> 0)) + (hash >>> 8) / 2 ** 24
+      place = ((hash % (this.total >>> 0)) | 0) + (hash >>> 8) * 2 ** -24
     }
-    let index = 0
-    while ((ends[index] as number) <= place) index++
-    return this.variants[index] as Variant
+    let range = this.first
+    while (range.end <= place && range.next) range = range.next
+    return range.variant
   }
 }
