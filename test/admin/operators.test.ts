@@ -10,9 +10,15 @@ const sampleFor = ({ kind, example }) =>
   ({
     values: ['pro,7\n', ['pro', 7], 'pro or 7'],
     number: ['18', 18, '18'],
-    texts: ['pro,7\n', ['pro', '7'], 'pro or 7'],
+    texts: example ? [`${example}\n`, [example], example] : ['pro,7\n', ['pro', '7'], 'pro or 7'],
     text: [example, example, example],
+    date: ['2030-01-02', '2030-01-02', 'Jan 2, 2030'],
+    boolean: [undefined, true, ''],
+    operators: ['pro\n', { is: ['pro'] }, 'is pro'],
+    modifier: [undefined, true],
   })[kind]
+
+const TESTS = OPERATOR_CATALOGUE.filter(({ kind }) => kind !== 'modifier')
 
 const read = (path) =>
   createAdmin(newToggles(), { authorize: () => ({ actor: 'a', access: 'read' }) }).fetch(
@@ -20,12 +26,16 @@ const read = (path) =>
   )
 
 test.each(OPERATOR_CATALOGUE)('$name has its messages, and is in the OpenAPI document', async (operator) => {
-  const { name, words } = operator
-  expect(defaultMessages[`operator.${name}`]).toContain(words)
-  expect(defaultMessages[`rule.${name}`]).toMatch(/\{attribute\}.*\{values\}/)
+  const { name, kind, words } = operator
+  const isModifier = kind === 'modifier'
+  expect(defaultMessages[`operator.${name}`]).toContain(isModifier ? 'case' : words)
+  expect(defaultMessages[`rule.${name}`]).toMatch(
+    { modifier: /\{rule\}/, boolean: /\{attribute\}/ }[kind] ?? /\{attribute\}.*\{values\}/,
+  )
   const { components } = await (await read('api/openapi.json')).json()
   const fits = new Ajv2020({ strict: false }).compile({ $ref: '#/components/schemas/Conditions', components })
-  const tested = (operand) => fits({ not: { custom: { a: { [name]: operand } } } })
+  const tested = (operand) =>
+    fits({ not: { custom: { a: { ...(isModifier && { is: 1 }), [name]: operand } } } })
   expect([tested(sampleFor(operator)[1]), tested({})]).toEqual([true, false])
 })
 
@@ -39,28 +49,32 @@ describe.runIf(hasBrowser)('the dashboard', () => {
       `${await serveAdmin(toggles)}/#/feature?name=a`,
     )
     await addRule('Attributes')
-    for (const [at, operator] of OPERATOR_CATALOGUE.entries()) {
+    const offered = await field('Comparison').locator('option').allTextContents()
+    expect([await field('Comparison').inputValue(), ...offered.slice(0, 2)]).toEqual([
+      'is',
+      'is',
+      'is a version',
+    ])
+    expect(new Set(offered).size).toBe(TESTS.length + 1)
+    for (const [at, operator] of TESTS.entries()) {
       if (at > 0) await click('Add an attribute test')
-      await field('Attribute').nth(at).fill(`x${at}`)
-      await field('Comparison')
-        .nth(at)
-        .selectOption({ label: defaultMessages[`operator.${operator.name}`] })
-      await page
-        .locator('.test')
-        .nth(at)
-        .getByLabel('Value', { exact: true })
-        .pressSequentially(sampleFor(operator)[0])
+      const row = page.locator('.rule-body > .tests > .test-row').nth(at)
+      const [typed] = sampleFor(operator)
+      await field('Attribute', row).fill(`x${at}`)
+      await field('Comparison', row).selectOption({ label: defaultMessages[`operator.${operator.name}`] })
+      if (operator.kind === 'date') await field('Value', row).fill(typed)
+      else if (typed) await field('Value', row).pressSequentially(typed)
+      if (operator.foldsCase) await field('Ignore upper and lower case', row).check()
     }
     await save()
     expect(Object.values((await toggles.features.get('a')).conditions.custom)).toEqual(
-      OPERATOR_CATALOGUE.map((operator) => ({ [operator.name]: sampleFor(operator)[1] })),
+      TESTS.map((operator) => ({ [operator.name]: sampleFor(operator)[1], ignore_case: operator.foldsCase })),
     )
-    const clauses = OPERATOR_CATALOGUE.map(
-      (operator, at) => `x${at} ${operator.words} ${sampleFor(operator)[2]}`,
-    )
+    const clauses = TESTS.map((operator, at) => `x${at} ${operator.words} ${sampleFor(operator)[2]}`.trim())
     for (const clause of clauses) await sees(clause, card('Try a user'))
     await follow('All features')
     for (const clause of clauses) await sees(clause)
+    await sees('x0 is pro or 7 (ignoring case)')
   })
 
   test('has neither core nor a list of operators in its script', async () => {

@@ -99,7 +99,7 @@ export class ToggleryProvider implements Provider {
     const scope = this.toggles.scope({ context: contextOf(context) })
     await scope.settle([name])
     const explanation = scope.explain(name)
-    const { active, variant, provider = '' } = explanation
+    const { active, offVariant, variant = offVariant, provider = '' } = explanation
     const offered = variant && (variant.value === undefined ? variant.name : variant.value)
     const served = typeof offered === type
     try {
@@ -109,22 +109,33 @@ export class ToggleryProvider implements Provider {
       // Under `strict`, for an unknown name: that is reported below.
     }
 
-    const outcome = openFeatureOutcome(explanation)
+    const outcome = openFeatureOutcome(explanation, explanation.orderedRules && this.stored(key))
     if ('errorCode' in outcome) {
       const unread = outcome.errorCode === 'FLAG_NOT_FOUND' && this.unreadStore()
       if (unread)
         return failure(ErrorCode.PROVIDER_NOT_READY, `The store of ${unread.provider} has not been read yet.`)
-      return failure(ErrorCode[outcome.errorCode], explanation.reason)
+      // The specification's own tests look for these words.
+      const heading = outcome.errorCode === 'FLAG_NOT_FOUND' ? `flag ${key} not found: ` : ''
+      return failure(ErrorCode[outcome.errorCode], heading + explanation.reason)
     }
-    const details = { ...outcome, variant: variant?.name, flagMetadata: { active, provider } }
+    const details = {
+      ...outcome,
+      variant: active || served ? variant?.name : undefined,
+      flagMetadata: { active, provider },
+    }
     if (served) return { ...details, value: offered as T }
     if (type === 'boolean') return { ...details, value: active as T }
-    if (!active)
+    if (!active && variant?.value == null)
       return { ...details, value: fallback, reason: outcome.reason === 'DISABLED' ? 'DISABLED' : 'DEFAULT' }
     const found = variant
       ? `its variant ${JSON.stringify(variant.name)} holds a ${typeof offered}`
       : 'it has no variants'
     return failure(ErrorCode.TYPE_MISMATCH, `${JSON.stringify(key)} was asked for a ${type}, but ${found}.`)
+  }
+
+  private stored(name: string) {
+    const { stores } = this.toggles.status()
+    return stores.map(({ provider }) => this.toggles.featuresIn(provider).loaded(name)).find(Boolean)?.feature
   }
 
   private unreadStore() {

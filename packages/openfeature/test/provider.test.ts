@@ -174,3 +174,53 @@ test('started from a snapshot with the store down, it is stale until the store i
   outage.mockRestore()
   await expect.poll(() => client.providerStatus).toBe('READY')
 })
+
+const LIMITS = [
+  { name: 'none', weight: 0, value: 0 },
+  { name: 'low', weight: 1, value: 10 },
+  { name: 'high', weight: 0, value: 100 },
+]
+
+test('ordered rules give their values and reasons, and off gives the off variant', async () => {
+  const { features, client } = await ready()
+  const split = ['low', 'high'].map((variant) => ({ variant, weight: 1 }))
+  await features.create('a', {
+    enabled: true,
+    variants: LIMITS,
+    offVariant: 'none',
+    rules: [
+      { when: { custom: { suspended: true } }, serve: 'off' },
+      { when: { user_roles: ['staff'] }, serve: { variant: 'high' } },
+      { when: { custom: { plan: 'pro' } }, serve: { split } },
+    ],
+  })
+  const ask = async (context = {}) => {
+    const { value, variant, reason } = await client.getNumberDetails('a', 5, context)
+    return [value, variant, reason]
+  }
+  expect(await ask({ suspended: true })).toEqual([0, 'none', 'TARGETING_MATCH'])
+  expect(await ask({ role: 'staff' })).toEqual([100, 'high', 'TARGETING_MATCH'])
+  expect(await ask({ plan: 'pro' })).toEqual([10, 'low', 'SPLIT'])
+  expect(await ask()).toEqual([10, 'low', 'DEFAULT'])
+  await features.update('a', { variants: LIMITS.with(2, { ...LIMITS[2], weight: 1 }) })
+  expect(await ask()).toEqual([10, 'low', 'SPLIT'])
+  await features.kill('a')
+  expect(await ask({ role: 'staff' })).toEqual([0, 'none', 'DISABLED'])
+  expect(await client.getBooleanValue('a', true)).toBe(false)
+  expect(await client.getStringDetails('a', 'd')).toMatchObject({ value: 'd', errorCode: 'TYPE_MISMATCH' })
+})
+
+test('a date window that opens is an event, for the dependants too', async () => {
+  let shift = 0
+  const { features, client } = await ready({ clock: () => Date.now() + shift })
+  await features.enable('sale', { start_date: '2100-01-01T00:00:00Z' })
+  await features.enable('banner', { requires: ['sale'] })
+  await features.enable('later', { start_date: '2200-01-01' })
+  const changed = []
+  client.addHandler(ProviderEvents.ConfigurationChanged, ({ flagsChanged }) => changed.push(flagsChanged))
+  shift = Date.parse('2100-01-01T00:00:00Z') - Date.now() - 200
+  // A change to a dated feature makes the API look at its clock.
+  await features.disable('later')
+  await expect.poll(() => changed, { timeout: 5000 }).toEqual([['later'], ['sale', 'banner']])
+  expect(await client.getBooleanValue('banner', false)).toBe(true)
+})

@@ -11,15 +11,27 @@ const TOLD_SINGLY = 10
 /** The readers of `/api/events`. */
 export class ChangeAudience extends Audience {
   private readonly toldHealth = new WeakMap<EventStream, string>()
+  /** A date window changes no revision, so `Last-Event-ID` cannot tell whether a client has missed one. */
+  private windowAt = -Infinity
+  private stopNoting: (() => void) | undefined
 
   constructor(toggles: ToggleApi) {
     super(toggles, 'eventStreams', LIFETIME_MS)
   }
 
+  override close(): void {
+    super.close()
+    this.stopNoting?.()
+  }
+
   protected greet(stream: EventStream, request: Request): void {
+    this.stopNoting ??= this.toggles.on('change', ({ action }) => {
+      if (action === 'window') this.windowAt = Date.now()
+    })
     this.send(frames('retry: 1000'), [stream])
     const seen = request.headers.get('last-event-id')
-    if (seen !== null && seen !== String(revisionOf(this.toggles))) this.send(frames(this.reload()), [stream])
+    const mayBeBehind = seen !== String(revisionOf(this.toggles)) || Date.now() - this.windowAt < LIFETIME_MS
+    if (seen !== null && mayBeBehind) this.send(frames(this.reload()), [stream])
     this.tick([stream])
   }
 

@@ -106,6 +106,23 @@ export const FEATURE_ROUTES: Route[] = [
       )
     },
   }),
+  route({
+    id: 'setRollout',
+    method: 'POST',
+    path: '/api/features/{name}/rollout',
+    access: 'write',
+    summary: "Switch a feature on for a percentage. It keeps its other conditions, and every user's bucket",
+    body: { percentage: ref('Conditions/definitions/percentage'), ...REASON },
+    required: ['percentage'],
+    gives: FEATURE,
+    async handle(call) {
+      const percentage = call.body.percentage as number
+      return featureResponse(
+        call,
+        await call.toggles.features.setRollout(call.name, percentage, await editorOf(call)),
+      )
+    },
+  }),
   ...(['disable', 'kill', 'revive'] as const).map((action) =>
     route({
       id: `${action}Feature`,

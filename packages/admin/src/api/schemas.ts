@@ -20,6 +20,7 @@ const COUNT = { type: 'integer', minimum: 0 }
 const NUMBER = { type: 'number' }
 const ID = { type: ['string', 'number'] }
 const INTERVAL = orNull({ ...listOf(NUMBER), minItems: 2, maxItems: 2 })
+const VARIANT = object({ name: TEXT }, { value: {} })
 const RESULTS = { on: COUNT, off: COUNT, unknown: COUNT }
 
 export const TEXTS = listOf(TEXT)
@@ -34,7 +35,7 @@ export const STALE_KINDS = ['never_checked', 'not_checked', 'always_on', 'always
 export const paged = (key: string, item: Schema, more: Fields = {}) =>
   object({ [key]: listOf(item), total: COUNT, offset: COUNT, next: NEXT, ...more })
 
-export const PATCH_FIELDS: Fields = {
+const FIELDS: Fields = {
   enabled: FLAG,
   killed: FLAG,
   conditions: ref('Conditions'),
@@ -45,26 +46,66 @@ export const PATCH_FIELDS: Fields = {
   sampleSize: orNull({ type: 'integer', minimum: 1 }),
 }
 
+const RULES = {
+  ...listOf(ref('OrderedRule')),
+  maxItems: LIMITS.rules,
+  description: 'What those who have the feature get. The first rule whose `when` holds serves.',
+}
+
+export const PATCH_FIELDS: Fields = {
+  ...FIELDS,
+  rules: RULES,
+  offVariant: { ...orNull(NAME), description: 'The variant whose value is given while the feature is off.' },
+}
+
+/** A split picks its buckets as a rollout does. */
+const bucketing = (key: string) => ref(`Conditions/properties/rollout/anyOf/1/properties/${key}`)
+const closed = (schema: Schema): Schema => ({ ...schema, additionalProperties: false })
+
 const GRANTS = object({ count: COUNT, entities: listOf(ref('Entity')) })
 const OFREP_ERROR = { errorCode: TEXT, errorDetails: TEXT }
 
 export const SCHEMAS: Fields = {
   Conditions: conditionsSchema('#/components/schemas/Conditions'),
+  OrderedRule: closed(object({ when: ref('Conditions'), serve: ref('Serve') })),
+  Serve: {
+    anyOf: [
+      oneOf('on', 'off'),
+      closed(object({ variant: NAME })),
+      closed(
+        object(
+          { split: listOf(closed(object({ variant: NAME, weight: COUNT }))) },
+          { by: bucketing('by'), seed: bucketing('seed'), hash: bucketing('hash'), layout: ref('Layout') },
+        ),
+      ),
+    ],
+  },
+  Layout: {
+    ...object({ total: COUNT, ranges: listOf({ type: 'array', prefixItems: [NAME, NUMBER] }) }),
+    description: 'Keeps users in their variants when weights change. Pass it back as it is, or leave it out.',
+  },
   Context: {
     ...object({}, { user_id: ID, role: { anyOf: [TEXT, TEXTS] }, entities: listOf(ref('Entity')) }),
     additionalProperties: true,
   },
   Entity: object({ type: NAME, id: ID }),
   Run: object({ id: TEXT, goal: TEXT, by: TEXT, seed: TEXT, startedAt: TEXT, endedAt: orNull(TEXT) }),
-  StoredFeature: object({
-    name: NAME,
-    ...PATCH_FIELDS,
-    seed: TEXT,
-    runs: listOf(ref('Run')),
-    revision: COUNT,
-    createdAt: orNull(TEXT),
-    updatedAt: orNull(TEXT),
-  }),
+  StoredFeature: object(
+    {
+      name: NAME,
+      ...FIELDS,
+      seed: TEXT,
+      runs: listOf(ref('Run')),
+      revision: COUNT,
+      createdAt: orNull(TEXT),
+      updatedAt: orNull(TEXT),
+    },
+    {
+      rules: RULES,
+      offVariant: NAME,
+      assignment: object({ by: bucketing('by'), seed: TEXT }, { layout: ref('Layout') }),
+    },
+  ),
   Feature: {
     allOf: [
       ref('StoredFeature'),
@@ -118,7 +159,15 @@ export const SCHEMAS: Fields = {
       rules: listOf(ref('Rule')),
       trace: listOf(object({ provider: TEXT }, { active: FLAG })),
     },
-    { provider: TEXT, variant: object({ name: TEXT }, { value: {} }) },
+    {
+      provider: TEXT,
+      variant: VARIANT,
+      offVariant: VARIANT,
+      orderedRules: listOf(
+        object({ index: COUNT, served: FLAG, serve: ref('Serve'), rules: listOf(ref('Rule')) }),
+      ),
+      warnings: TEXTS,
+    },
   ),
   ProvidedToggle: object({ name: TEXT, active: FLAG, provider: orNull(TEXT) }),
   Usage: object({
@@ -177,7 +226,7 @@ export const SCHEMAS: Fields = {
   }),
   Problem: object({ type: TEXT, title: TEXT, status: COUNT, code: TEXT, detail: TEXT }, { path: TEXT }),
   OfrepSuccess: object(
-    { key: TEXT, reason: oneOf('STATIC', 'TARGETING_MATCH', 'SPLIT', 'DISABLED') },
+    { key: TEXT, reason: oneOf('STATIC', 'TARGETING_MATCH', 'SPLIT', 'DEFAULT', 'DISABLED') },
     { value: {}, variant: TEXT, metadata: object({ active: FLAG, provider: TEXT }) },
   ),
   OfrepStream: object({ type: oneOf('sse'), endpoint: object({ requestUri: TEXT }, { origin: TEXT }) }),

@@ -8,7 +8,7 @@ export interface ProblemDetails {
   status: number
   code: string
   detail: string
-  /** Where in the conditions the fault is. */
+  /** Where in the conditions or the ordered rules the fault is. */
   path?: string
 }
 

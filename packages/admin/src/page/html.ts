@@ -35,7 +35,12 @@ function documentOf({ title, messages }: Settings, head: unknown, body: unknown)
 /** Every address in it is relative, so it works under any prefix and behind a proxy. */
 export function dashboardPage(settings: Settings, version: string, folder: string): Response {
   const { title, messages, stylesheet } = settings
-  const operators = OPERATOR_CATALOGUE.map(({ name, kind, example }) => ({ name, kind, example }))
+  const operators = OPERATOR_CATALOGUE.map(({ name, kind, example, foldsCase }) => ({
+    name,
+    kind,
+    example,
+    foldsCase,
+  }))
   const data = escapeForScript(
     JSON.stringify({ title, messages, folder, operators, storeEntry: STORE_ENTRY }),
   )

@@ -10,12 +10,22 @@ interface Props<Value> {
   parse?(text: string): Value
   show?(value: Value): string
   required?: boolean
+  /** A value such as it takes, for while it is empty. */
+  example?: string
 }
 
 const SHOWN = 40
 
 /** A list of short values. Enter, a comma, pasting or leaving the field adds what was typed. */
-export function Chips<Value>({ label, values, onChange, parse, show = String, required }: Props<Value>) {
+export function Chips<Value>({
+  label,
+  values,
+  onChange,
+  parse,
+  show = String,
+  required,
+  example,
+}: Props<Value>) {
   const [expanded, setExpanded] = useState(false)
   const input = useRef<HTMLInputElement>(null)
   const shown = expanded ? values : values.slice(-SHOWN)
@@ -49,7 +59,7 @@ export function Chips<Value>({ label, values, onChange, parse, show = String, re
       <input
         ref={input}
         aria-label={label}
-        placeholder={values.length === 0 ? t('form.chips') : undefined}
+        placeholder={values.length === 0 ? (example ?? t('form.chips')) : undefined}
         required={required && values.length === 0}
         enterkeyhint="enter"
         onBlur={() => add()}

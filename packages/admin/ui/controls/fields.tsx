@@ -40,7 +40,9 @@ export function useWorkingCopy<Value, Form>(value: Value, toForm: (value: Value)
 }
 
 /** A ref that makes a control invalid, which stops a save and shows the message. */
-export function useValidity<Control extends HTMLInputElement | HTMLTextAreaElement>(message: string) {
+export function useValidity<Control extends HTMLInputElement | HTMLTextAreaElement | HTMLSelectElement>(
+  message: string,
+) {
   const control = useRef<Control>(null)
   useLayoutEffect(() => control.current?.setCustomValidity(message), [message])
   return control

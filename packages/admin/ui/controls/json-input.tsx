@@ -4,7 +4,7 @@ import { t } from '../words/translate.js'
 import { typed, useValidity, useWorkingCopy } from './fields.js'
 
 /** Numbers beyond 2^53 are refused, because parsing would turn one user's id into another's. */
-function parse(text: string): { value?: object; problem: string } {
+function parse(text: string, list = false): { value?: object; problem: string } {
   let inexact = false
   try {
     const value: unknown = JSON.parse(text, (_key, item: unknown) => {
@@ -12,24 +12,25 @@ function parse(text: string): { value?: object; problem: string } {
       return item
     })
     if (inexact) return { problem: t('form.inexact') }
-    if (isRecord(value)) return { value, problem: '' }
+    if (list ? Array.isArray(value) : isRecord(value)) return { value: value as object, problem: '' }
   } catch {
     // Told below.
   }
-  return { problem: t('form.badJson') }
+  return { problem: t(list ? 'form.badList' : 'form.badJson') }
 }
 
-/** Passes on the object whenever the text is one. */
+/** Passes on the object, or the `list`, whenever the text is one. */
 export function JsonInput<Value extends object>(props: {
   label: string
+  list?: boolean
   value: Value
   onChange(value: Value): void
 }) {
   const [text, setText] = useWorkingCopy(props.value, (value) => JSON.stringify(value, null, 2))
-  const { problem } = parse(text)
+  const { problem } = parse(text, props.list)
   const id = useId()
   const onInput = typed((next) => {
-    const value = parse(next).value as Value | undefined
+    const value = parse(next, props.list).value as Value | undefined
     setText(next, value ?? props.value)
     if (value) props.onChange(value)
   })

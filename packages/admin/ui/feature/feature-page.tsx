@@ -10,7 +10,7 @@ import { UsageCard } from '../insights/usage-card.js'
 import { listLink } from '../list/list-page.js'
 import { TryCard } from '../playground/try-card.js'
 import { ApiError, featureApi } from '../state/api.js'
-import { drafts, edit } from '../state/drafts.js'
+import { drafts, edit, withPatch } from '../state/drafts.js'
 import { useResource } from '../state/resource.js'
 import { featureLink, route } from '../state/route.js'
 import { useStatus } from '../state/status.js'
@@ -18,6 +18,7 @@ import { t } from '../words/translate.js'
 import type { Editing } from './editor.js'
 import { FeatureHead } from './feature-head.js'
 import { GrantsCard } from './grants-card.js'
+import { OrderedRulesCard } from './ordered-rules-card.js'
 import { SaveBar } from './save-bar.js'
 import { SettingsCards } from './settings-cards.js'
 import { TargetingCards } from './targeting-cards.js'
@@ -33,6 +34,7 @@ function Tab({ tab, ...editing }: Editing & { tab: (typeof TABS)[number] }) {
       return (
         <>
           <TargetingCards {...editing} />
+          <OrderedRulesCard {...editing} />
           <GrantsCard feature={saved} />
         </>
       )
@@ -89,7 +91,7 @@ function Feature({ loaded }: { loaded: FeatureView }) {
             <Tab
               tab={tab}
               saved={saved}
-              feature={{ ...saved, ...draft?.patch }}
+              feature={withPatch(saved, draft?.patch)}
               onEdit={(patch) => edit(saved, patch)}
             />
           </Fragment>

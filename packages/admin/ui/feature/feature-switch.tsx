@@ -21,7 +21,8 @@ export function FeatureSwitch({ feature }: { feature: FeatureView }) {
   function flip(): void {
     if (busy) return
     // The saved rules would apply, which may be none at all, while the page shows the unsaved ones.
-    if (!current.enabled && drafts.get().get(name)?.patch.conditions) {
+    const { conditions, rules } = drafts.get().get(name)?.patch ?? {}
+    if (!current.enabled && (conditions ?? rules)) {
       return toast.set({ text: t('feature.saveFirst', { name }) })
     }
     setBusy(true)

@@ -4,10 +4,12 @@ import { useWork } from '../controls/dialog.js'
 import { typed } from '../controls/fields.js'
 import { ErrorNotice, Notice } from '../controls/notice.js'
 import { Differences } from '../history/differences.js'
+import { countBlanks } from '../rules/blanks.js'
 import { ApiError, featureApi } from '../state/api.js'
 import { change } from '../state/changes.js'
-import { conflicts, drafts, setDraft, type Draft, type Field } from '../state/drafts.js'
+import { conflicts, drafts, setDraft, withPatch, type Draft, type Field } from '../state/drafts.js'
 import { allOf } from '../words/format.js'
+import { moveWords } from '../words/moves.js'
 import { t } from '../words/translate.js'
 
 interface Props {
@@ -40,7 +42,7 @@ function Conflict({ feature, draft, fields }: { feature: FeatureView; draft: Dra
   )
   return (
     <Notice tone="warning" title={t('conflict.title')} actions={actions} urgent>
-      <Differences before={{ ...feature, ...draft.base }} after={feature} />
+      <Differences before={withPatch(feature, draft.base)} after={feature} />
     </Notice>
   )
 }
@@ -50,6 +52,11 @@ export function SaveBar({ feature, draft, onDone }: Props) {
   const [reason, setReason] = useState('')
   const { busy, error, run } = useWork()
   const clashes = conflicts(feature, draft)
+  const edited = withPatch(feature, draft.patch)
+  const moves = moveWords(feature, edited)
+  // The rows themselves stop a save too, but only while their tab is open.
+  const isUnfinished = countBlanks(edited) > countBlanks(feature)
+  const [stopped, setStopped] = useState(false)
   const isShownAsConflict =
     clashes.length > 0 && error instanceof ApiError && error.code === 'REVISION_CONFLICT'
 
@@ -74,13 +81,26 @@ export function SaveBar({ feature, draft, onDone }: Props) {
       aria-label={t('save.title')}
       onSubmit={(event) => {
         event.preventDefault()
-        const invalid = document.querySelector<HTMLInputElement>('.editor :is(input, textarea):invalid')
+        const invalid = document.querySelector<HTMLInputElement>(
+          '.editor :is(input, textarea, select):invalid',
+        )
+        setStopped(isUnfinished && !invalid)
         if (invalid) invalid.reportValidity()
-        else if (clashes.length === 0) run(save)
+        else if (clashes.length === 0 && !isUnfinished) run(save)
       }}
     >
       {clashes.length > 0 && <Conflict feature={feature} draft={draft} fields={clashes} />}
       {Boolean(error) && !isShownAsConflict && <ErrorNotice error={error} />}
+      {stopped && isUnfinished && (
+        <Notice tone="warning" title={t('save.blank')} urgent>
+          {t('save.blankHelp')}
+        </Notice>
+      )}
+      <div class="moves" role="status">
+        {moves.map((text) => (
+          <p>{text}</p>
+        ))}
+      </div>
       <div class="save-row">
         <p>
           <strong>{t('save.title')}</strong>

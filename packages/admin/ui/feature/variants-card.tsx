@@ -1,36 +1,18 @@
-import type { JsonValue, VariantDefinition } from '@togglery/core'
+import type { VariantDefinition } from '@togglery/core'
 import { Card } from '../controls/card.js'
-import { AddButton, Field, ParsedInput } from '../controls/fields.js'
+import { AddButton, Field, ParsedInput, typed, useValidity } from '../controls/fields.js'
 import { RemoveButton } from '../controls/icon.js'
 import { Notice } from '../controls/notice.js'
-import { isRecord } from '../rules/shape.js'
+import { variantsOf } from '../rules/shape.js'
 import { same } from '../state/drafts.js'
 import { percent } from '../words/format.js'
-import { parseLiteral, showLiteral } from '../words/literal.js'
+import { parseValue, showValue } from '../words/literal.js'
 import { t } from '../words/translate.js'
 import { Editor, type Editing } from './editor.js'
 
-/** Like a rule's value, but it may be a JSON object or list, or be left out. */
-function parseValue(text: string): JsonValue | undefined {
-  if (text.trim() === '') return undefined
-  try {
-    return /^\s*[[{]/.test(text) ? (JSON.parse(text) as JsonValue) : parseLiteral(text)
-  } catch {
-    return text
-  }
-}
-
-const showValue = (value: JsonValue | undefined) =>
-  value === undefined
-    ? ''
-    : same(parseValue(showLiteral(value)), value)
-      ? showLiteral(value)
-      : JSON.stringify(value)
-
 const trim = (text: string) => text.trim()
-const listOf = (variants: VariantDefinition[]) => (Array.isArray(variants) ? variants.filter(isRecord) : [])
 const weightsOf = (variants: VariantDefinition[]) =>
-  listOf(variants).map(({ name, weight }) => [name, weight])
+  variantsOf({ variants }).map(({ name, weight }) => [name, weight])
 
 function VariantRow(props: {
   variant: VariantDefinition
@@ -53,7 +35,7 @@ function VariantRow(props: {
         parse={trim}
         onChange={(name) => onChange({ ...variant, name })}
       />
-      <ParsedInput
+      <ParsedInput<VariantDefinition['value']>
         aria-label={label('value')}
         placeholder={t('variants.value')}
         value={variant.value}
@@ -77,8 +59,36 @@ function VariantRow(props: {
   )
 }
 
+function OffVariant({ feature, onEdit }: Omit<Editing, 'saved'>) {
+  const chosen = feature.offVariant ?? ''
+  const names = new Set(
+    variantsOf(feature)
+      .map(({ name }) => name)
+      .filter(Boolean),
+  )
+  const problem = chosen && !names.has(chosen) ? t('serve.gone', { name: chosen }) : ''
+  return (
+    <div class="columns divided">
+      <Field label={t('field.offVariant')} help={t('variants.offHelp')}>
+        <select
+          ref={useValidity<HTMLSelectElement>(problem)}
+          aria-label={t('field.offVariant')}
+          value={chosen}
+          onChange={typed((name) => onEdit({ offVariant: name || null }))}
+        >
+          <option value="">{t('variants.noOff')}</option>
+          {[...names, ...(problem ? [chosen] : [])].map((name) => (
+            <option value={name}>{name}</option>
+          ))}
+        </select>
+      </Field>
+      {problem && <p class="problem">{problem}</p>}
+    </div>
+  )
+}
+
 export function VariantsCard({ saved, feature, onEdit }: Editing) {
-  const variants = listOf(feature.variants)
+  const variants = variantsOf(feature)
   const total = variants.reduce((sum, { weight }) => sum + weight, 0)
   const isRunning = saved.runs.at(-1)?.endedAt === null
   const restarts =
@@ -119,6 +129,7 @@ export function VariantsCard({ saved, feature, onEdit }: Editing) {
           label={t('variants.add')}
           onClick={() => onEdit({ variants: variants.length > 0 ? [...variants, blank] : [blank, blank] })}
         />
+        {(variants.length > 0 || feature.offVariant) && <OffVariant feature={feature} onEdit={onEdit} />}
         {variants.length > 0 && (
           <div class="columns divided">
             <Field label={t('field.goal')} help={t('variants.goalHelp')}>

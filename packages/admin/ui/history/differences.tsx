@@ -4,6 +4,7 @@ import { same } from '../state/drafts.js'
 import { clauses, valueList } from '../words/conditions.js'
 import { allOf } from '../words/format.js'
 import { showLiteral } from '../words/literal.js'
+import { numbered, orderedWords } from '../words/ordered-rules.js'
 import { t } from '../words/translate.js'
 import { mark, Words } from '../words/words.js'
 
@@ -17,6 +18,24 @@ function without<T>(all: readonly T[], others: readonly T[]): T[] {
 }
 
 const line = (label: string, was: string[], is: string[]): Line => [label, without(was, is), without(is, was)]
+
+/** Strict equality and `is` read alike, which would hide a change from one to the other. */
+const usesIs = (...rules: unknown[]) => JSON.stringify(rules).includes('"is":')
+
+function orderedLine(before: Feature['rules'], after: Feature['rules']): Line {
+  const words = (shown: number) =>
+    [before, after].map((rules) => orderedWords(rules, { shown, exact: usesIs(before, after) }))
+  const short = words(SHOWN)
+  const [was = [], is = []] = same(short[0], short[1]) ? words(Infinity) : short
+  const [removed, added] = [without(was, is), without(is, was)]
+  // A rule that has only made room for another has not changed, but their order among themselves matters.
+  const isReordered = !same(without(was, removed), without(is, added))
+  const label = t('field.rules')
+  if (isReordered) return line(label, was.map(numbered), is.map(numbered))
+  const only = (all: string[], some: string[]) =>
+    all.flatMap((text, index) => (some.includes(text) ? numbered(text, index) : []))
+  return [label, only(was, removed), only(is, added)]
+}
 
 function conditionLines(before: Conditions, after: Conditions): Line[] {
   const label = t('field.conditions')
@@ -33,7 +52,9 @@ function conditionLines(before: Conditions, after: Conditions): Line[] {
       continue
     }
     const words = (shown: number) =>
-      [was, is].map((value) => (value === undefined ? [] : clauses({ [kind]: value }, shown)))
+      [was, is].map((value) =>
+        value === undefined ? [] : clauses({ [kind]: value }, { shown, exact: usesIs(was, is) }),
+      )
     const short = words(SHOWN)
     const [removed = [], added = []] = same(short[0], short[1]) ? words(Infinity) : short
     rules[0].push(...removed)
@@ -72,7 +93,7 @@ interface Props {
 function linesOf({ before, after, granted, revoked, switched }: Props): Line[] {
   const both = (words: (feature: Feature) => string[]) =>
     [before ? words(before) : [], after ? words(after) : []] as const
-  const text = (field: 'name' | 'description' | 'goal' | 'sampleSize') =>
+  const text = (field: 'name' | 'description' | 'offVariant' | 'goal' | 'sampleSize') =>
     line(t(`field.${field}`), ...both((feature) => (feature[field] ? [mark(feature[field])] : [])))
   const flag = (field: 'enabled' | 'killed') =>
     line(
@@ -88,6 +109,8 @@ function linesOf({ before, after, granted, revoked, switched }: Props): Line[] {
     ...(switched && before ? [] : [flag('enabled'), flag('killed')]),
     ...conditionLines(before?.conditions ?? {}, after?.conditions ?? {}),
     isReordered ? [t('field.variants'), ...variants] : line(t('field.variants'), ...variants),
+    orderedLine(before?.rules, after?.rules),
+    text('offVariant'),
     text('goal'),
     text('sampleSize'),
     text('description'),

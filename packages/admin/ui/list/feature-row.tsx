@@ -6,6 +6,7 @@ import { Sparkline } from '../insights/sparkline.js'
 import { drafts } from '../state/drafts.js'
 import { featureLink, linkTo } from '../state/route.js'
 import { audienceOf } from '../words/conditions.js'
+import { numbered, orderedWords } from '../words/ordered-rules.js'
 import { staleWords } from '../words/stale.js'
 import { t } from '../words/translate.js'
 import { mark, Words } from '../words/words.js'
@@ -20,9 +21,12 @@ export const Tags = ({ tags }: { tags: string[] }) => (
   </>
 )
 
+const RULES_SHOWN = 3
+
 export function FeatureRow({ feature, usage }: { feature: FeatureView; usage: ToggleUsage | undefined }) {
   const { name, description, tags, state, variants, goal, overriddenBy, stale } = feature
   const count = Array.isArray(variants) ? variants.length : 0
+  const rules = state === 'killed' || state === 'broken' ? [] : orderedWords(feature.rules).map(numbered)
   return (
     <li class="row">
       <FeatureSwitch feature={feature} />
@@ -47,6 +51,14 @@ export function FeatureRow({ feature, usage }: { feature: FeatureView; usage: To
         <p class="clamp">
           <Words text={audienceOf(feature)} />
         </p>
+        {rules.slice(0, RULES_SHOWN).map((text) => (
+          <p class="clamp ordered-words">
+            <Words text={text} />
+          </p>
+        ))}
+        {rules.length > RULES_SHOWN && (
+          <p class="aside">{t('ordered.more', { count: rules.length - RULES_SHOWN })}</p>
+        )}
         {count > 0 && (
           <p class="aside">
             <Icon name="chart" />

@@ -4,7 +4,7 @@ import { AddButton, Choice, Field, ParsedInput, typed, useWorkingCopy } from '..
 import { RemoveButton } from '../controls/icon.js'
 import { JsonInput } from '../controls/json-input.js'
 import { cell } from '../state/cell.js'
-import { parseLiteral, showLiteral, splitList } from '../words/literal.js'
+import { parseLiteral, parseValue, showLiteral, showValue, splitList } from '../words/literal.js'
 import { t } from '../words/translate.js'
 
 type Context = Record<string, unknown>
@@ -34,11 +34,13 @@ function parseEntities(text: string): unknown {
 function Fields({ context }: { context: Context }) {
   const { user_id, role, entities, ...attributes } = context
   const [rows, setRows] = useWorkingCopy(attributes, (given) =>
-    Object.entries(given).map(([name, value]): Row => [name, showLiteral(value)]),
+    Object.entries(given).map(([name, value]): Row => [name, showValue(value)]),
   )
   function set(next: Row[]): void {
     const named = next.filter(([name]) => !/^(|user_id|role|entities)$/.test(name.trim()))
-    const parsed = Object.fromEntries(named.map(([name, text]) => [name.trim(), parseLiteral(text)]))
+    const parsed = Object.fromEntries(
+      named.map(([name, text]) => [name.trim(), text.trim() && parseValue(text)]),
+    )
     setRows(next, parsed)
     tried.set({ user_id, role, entities, ...parsed })
   }

@@ -1,115 +1,108 @@
-import { Chips } from '../controls/chips.js'
-import { AddButton, ParsedInput, typed, useValidity, useWorkingCopy } from '../controls/fields.js'
+import { AddButton, typed, useValidity, useWorkingCopy } from '../controls/fields.js'
 import { RemoveButton } from '../controls/icon.js'
-import { parseLiteral, showLiteral } from '../words/literal.js'
 import { t } from '../words/translate.js'
-import { EQUALS, operandOf, OPERATORS, wordKey, type Operator } from './operators.js'
-import { testsOf, type Custom, type Test } from './shape.js'
+import { Operand, withOperator } from './operand.js'
+import { EQUALS, IGNORE_CASE, isStrict, kindOf, OPERATORS, type Operator } from './operators.js'
+import { customOf, testsOf, type Custom, type Test } from './shape.js'
 
-const BLANK: Test = { attribute: '', operator: EQUALS, operand: '' }
+const BLANK: Test = { attribute: '', operator: 'is', operand: [] }
+
+export const BLANK_CUSTOM = customOf([BLANK])
 
 const slotOf = ({ attribute, operator }: Test) =>
   `${operator === EQUALS ? 'in' : operator} ${attribute.trim()}`
 
-function customOf(tests: Test[]): Custom {
-  const names = new Set(tests.map(({ attribute }) => attribute.trim()))
-  const entries = Array.from(names, (name) => {
-    const own = tests.filter(({ attribute }) => attribute.trim() === name)
-    if (own.length === 1 && own[0]?.operator === EQUALS) return [name, own[0].operand]
-    // Beside other operators, "is" can only be written as a list of one.
-    const operators = own.map(({ operator, operand }) =>
-      operator === EQUALS ? ['in', [operand]] : [operator, operand],
-    )
-    return [name, Object.fromEntries(operators) as unknown]
-  })
-  return Object.fromEntries(entries) as Custom
-}
+const operatorWords = (operator: Operator) => t(`operator.${operator === EQUALS ? 'equals' : operator}`)
 
-/** Carries over what was typed to another operator. */
-function withOperator(test: Test, operator: Operator): Test {
-  const { list, literal } = operandOf(operator)
-  const given = [test.operand].flat().filter((value) => value !== '')
-  const values = literal ? given : given.map(String)
-  const [first = ''] = values
-  return { ...test, operator, operand: list ? values : first }
-}
-
-function Operand({
-  test: { operator, operand },
-  onChange,
-}: {
+interface RowProps {
   test: Test
-  onChange(operand: unknown): void
-}) {
-  const label = t('custom.value')
-  const { list, literal, strict } = operandOf(operator)
-  const parse = literal ? parseLiteral : String
-  const show = strict ? showLiteral : String
-  if (list) {
-    return (
-      <Chips<unknown>
-        required
-        label={label}
-        values={[operand].flat()}
-        onChange={onChange}
-        parse={parse}
-        show={show}
-      />
-    )
-  }
-  return (
-    <ParsedInput<unknown>
-      required
-      aria-label={label}
-      placeholder={OPERATORS.get(operator)?.example ?? label}
-      value={operand}
-      show={(value) => (value === '' ? '' : show(value))}
-      parse={parse}
-      onChange={onChange}
-    />
-  )
-}
-
-function TestRow(props: {
-  test: Test
+  /** It tests a member of a list, and so has no attribute of its own. */
+  member?: boolean
   repeated: boolean
+  ignoresCase: boolean
   onChange(test: Test): void
+  onCase(ignore: boolean): void
   onRemove?: () => void
-}) {
-  const { test, repeated, onChange, onRemove } = props
-  const problem = repeated ? t('custom.repeated') : ''
+}
+
+function TestRow({ test, member, repeated, ignoresCase, onChange, onCase, onRemove }: RowProps) {
+  const { attribute, operator, operand } = test
+  const kind = kindOf(operator)
+  const findsAnyText = kind === 'texts' && [operand].flat().includes('')
+  const problem = repeated ? t('custom.repeated') : findsAnyText ? t('custom.emptyText') : ''
+  const offered = [...OPERATORS.keys()].filter(
+    (known) => !member || (known !== EQUALS && kindOf(known) !== 'operators'),
+  )
   return (
-    <div class="test">
-      <input
-        ref={useValidity<HTMLInputElement>(problem)}
-        required
-        dir="auto"
-        spellcheck={false}
-        aria-label={t('custom.attribute')}
-        placeholder={t('custom.attribute')}
-        value={test.attribute}
-        onInput={typed((attribute) => onChange({ ...test, attribute }))}
-      />
-      <select
-        aria-label={t('custom.operator')}
-        value={test.operator}
-        onChange={typed((operator) => onChange(withOperator(test, operator as Operator)))}
-      >
-        {Array.from(OPERATORS.keys(), (operator) => (
-          <option value={operator}>{t(`operator.${wordKey(operator)}`)}</option>
-        ))}
-      </select>
-      <Operand key={test.operator} test={test} onChange={(operand) => onChange({ ...test, operand })} />
-      {onRemove && (
-        <RemoveButton label={t('action.removeNamed', { name: test.attribute })} onClick={onRemove} />
+    <div class="test-row">
+      <div class={member ? 'test member' : 'test'}>
+        {!member && (
+          <input
+            required
+            dir="auto"
+            spellcheck={false}
+            aria-label={t('custom.attribute')}
+            placeholder={t('custom.attribute')}
+            value={attribute}
+            onInput={typed((next) => onChange({ ...test, attribute: next }))}
+          />
+        )}
+        <select
+          ref={useValidity<HTMLSelectElement>(problem)}
+          aria-label={t('custom.operator')}
+          value={operator}
+          onChange={typed((next) => onChange(withOperator(test, next as Operator)))}
+        >
+          {offered.map((known) => (
+            <option value={known}>{operatorWords(known)}</option>
+          ))}
+        </select>
+        <div class="operand">
+          {kind !== 'operators' && (
+            <Operand key={operator} test={test} onChange={(next) => onChange({ ...test, operand: next })} />
+          )}
+        </div>
+        {onRemove && (
+          <RemoveButton
+            label={t('action.removeNamed', { name: member ? operatorWords(operator) : attribute })}
+            onClick={onRemove}
+          />
+        )}
+      </div>
+      {kind === 'operators' && (
+        <div class="nested">
+          <CustomEditor
+            member
+            value={{ '': operand } as Custom}
+            onChange={(next) => onChange({ ...test, operand: next[''] })}
+          />
+        </div>
+      )}
+      {OPERATORS.get(operator)?.foldsCase && (
+        <label class="check">
+          <input
+            type="checkbox"
+            checked={ignoresCase}
+            onChange={(event) => onCase(event.currentTarget.checked)}
+          />
+          {operatorWords(IGNORE_CASE)}
+        </label>
       )}
       {problem && <p class="problem">{problem}</p>}
     </div>
   )
 }
 
-export function CustomEditor({ value, onChange }: { value: Custom; onChange(value: Custom): void }) {
-  const [tests, setTests] = useWorkingCopy(value, testsOf)
+export function CustomEditor({
+  value,
+  member,
+  onChange,
+}: {
+  value: Custom
+  member?: boolean
+  onChange(value: Custom): void
+}) {
+  const [tests, setTests] = useWorkingCopy<Custom, Test[]>(value, testsOf)
   function set(next: Test[]): void {
     const custom = customOf(next)
     setTests(next, custom)
@@ -117,19 +110,37 @@ export function CustomEditor({ value, onChange }: { value: Custom; onChange(valu
   }
   return (
     <div class="tests">
-      {tests.map((test, index) => (
-        <TestRow
-          test={test}
-          repeated={
-            test.attribute !== '' && tests.slice(0, index).some((other) => slotOf(other) === slotOf(test))
-          }
-          onChange={(next) => set(tests.with(index, next))}
-          onRemove={tests.length > 1 ? () => set(tests.toSpliced(index, 1)) : undefined}
-        />
-      ))}
+      {tests.map((test, index) => {
+        // Case is ignored by all tests of an attribute, or by none.
+        const sharesCase = (other: Test) =>
+          other.attribute.trim() === test.attribute.trim() && OPERATORS.get(other.operator)?.foldsCase
+        return (
+          <TestRow
+            test={test}
+            member={member}
+            repeated={
+              (member === true || test.attribute !== '') &&
+              tests.slice(0, index).some((other) => slotOf(other) === slotOf(test))
+            }
+            ignoresCase={tests.some((other) => sharesCase(other) && other.ignoreCase)}
+            onChange={(next) => set(tests.with(index, next))}
+            onCase={(ignore) =>
+              set(
+                tests.map((other) =>
+                  sharesCase(other) ? { ...other, ignoreCase: ignore || undefined } : other,
+                ),
+              )
+            }
+            onRemove={tests.length > 1 ? () => set(tests.toSpliced(index, 1)) : undefined}
+          />
+        )
+      })}
       <div class="actions spread">
-        <AddButton label={t('custom.add')} onClick={() => set([...tests, BLANK])} />
-        <p class="help">{t('form.literals')}</p>
+        <AddButton
+          label={t(member ? 'custom.addMember' : 'custom.add')}
+          onClick={() => set([...tests, BLANK])}
+        />
+        {tests.some(({ operator }) => isStrict(operator)) && <p class="help">{t('form.literals')}</p>}
       </div>
     </div>
   )

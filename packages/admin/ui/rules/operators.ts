@@ -7,24 +7,23 @@ export const EQUALS = '='
 export type Operator = OperatorInfo['name'] | typeof EQUALS
 type OperandKind = OperatorInfo['kind'] | 'value'
 
-export const OPERATORS = new Map<Operator, { kind: OperandKind; example?: string }>([
-  [EQUALS, { kind: 'value' }],
-  ...pageSettings.operators.map((operator) => [operator.name, operator] as const),
-])
+const offered = pageSettings.operators.filter(({ kind }) => kind !== 'modifier')
 
-/**
- * How each kind of operand is typed and shown. `list`: it has several members. `literal`: `18` is read as a number.
- * `strict`: that differs from `"18"`, so text that looks like another type is shown in quotes.
- */
-const OPERANDS: Record<OperandKind, { list: boolean; literal: boolean; strict: boolean }> = {
-  value: { list: false, literal: true, strict: true },
-  values: { list: true, literal: true, strict: true },
-  number: { list: false, literal: true, strict: false },
-  text: { list: false, literal: false, strict: false },
-  texts: { list: true, literal: false, strict: false },
-}
+/** In the order of the list: core's, with plain equality before the strict list. */
+export const OPERATORS = new Map<Operator, { kind: OperandKind; example?: string; foldsCase?: true }>(
+  offered.flatMap((operator) => [
+    ...(operator.name === 'in' ? [[EQUALS, { kind: 'value' }] as const] : []),
+    [operator.name, operator] as const,
+  ]),
+)
 
-export const operandOf = (operator: Operator) => OPERANDS[OPERATORS.get(operator)?.kind ?? 'value']
+/** It is a checkbox beside the operators that it changes. */
+export const IGNORE_CASE = pageSettings.operators.find(({ kind }) => kind === 'modifier')
+  ?.name as OperatorInfo['name']
 
-/** What follows `operator.` and `rule.` in the keys of its messages. */
-export const wordKey = (operator: Operator) => (operator === EQUALS ? 'is' : operator)
+export const kindOf = (operator: Operator) => OPERATORS.get(operator)?.kind ?? 'value'
+
+/** Whether `18` differs from `"18"`, so that text which looks like another type is shown in quotes. */
+export const isStrict = (operator: Operator) => operator === EQUALS || operator === 'in'
+
+export const takesList = (operator: Operator) => ['values', 'texts'].includes(kindOf(operator))

@@ -1,8 +1,8 @@
 import type { Rollout } from '@togglery/core'
-import { useState } from 'preact/hooks'
-import { Field, ParsedInput, typed } from '../controls/fields.js'
+import { ParsedInput, typed } from '../controls/fields.js'
 import { percent } from '../words/format.js'
 import { t } from '../words/translate.js'
+import { Picking } from './picking.js'
 import { rolloutOf } from './shape.js'
 
 const STEPS = [1, 5, 10, 25, 50, 100]
@@ -15,13 +15,12 @@ export function RolloutEditor({
   onChange(value: number | Rollout): void
 }) {
   const rollout = rolloutOf(value)
-  const { percentage, by, seed } = rollout
-  const [open, setOpen] = useState(typeof value !== 'number')
+  const { percentage } = rollout
   function set(change: Partial<Rollout>): void {
     const next = { ...rollout, ...change }
-    onChange(next.by || next.seed ? next : next.percentage)
+    const isPlain = Object.values(next).filter((part) => part !== undefined).length === 1
+    onChange(isPlain ? next.percentage : next)
   }
-  const optional = { show: (text = '') => text, parse: (text: string) => text.trim() || undefined }
   return (
     <div class="rollout">
       <div class="rollout-main">
@@ -61,22 +60,7 @@ export function RolloutEditor({
           </button>
         ))}
       </div>
-      <details open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>
-        <summary>{t('rollout.more')}</summary>
-        <div class="columns">
-          <Field label={t('rollout.by')} help={t('rollout.byHelp')}>
-            <ParsedInput
-              {...optional}
-              placeholder="user_id"
-              value={by}
-              onChange={(text) => set({ by: text })}
-            />
-          </Field>
-          <Field label={t('rollout.seed')} help={t('rollout.seedHelp')}>
-            <ParsedInput {...optional} value={seed} onChange={(text) => set({ seed: text })} />
-          </Field>
-        </div>
-      </details>
+      <Picking value={rollout} usual="user_id" onChange={set} />
     </div>
   )
 }

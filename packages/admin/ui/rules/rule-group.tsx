@@ -4,15 +4,16 @@ import { Chips } from '../controls/chips.js'
 import { AddButton } from '../controls/fields.js'
 import { RemoveButton } from '../controls/icon.js'
 import { t } from '../words/translate.js'
-import { CustomEditor } from './custom-editor.js'
+import { BLANK_CUSTOM, CustomEditor } from './custom-editor.js'
 import { DateEditor } from './date-editor.js'
+import { RequiresEditor } from './requires-editor.js'
 import { RolloutEditor } from './rollout-editor.js'
 import { KINDS, type Kind } from './shape.js'
 
 const BLANK: Required<Conditions> = {
   user_roles: [],
   user_ids: [],
-  custom: { '': '' },
+  custom: BLANK_CUSTOM,
   environments: [],
   start_date: '',
   end_date: '',
@@ -42,7 +43,11 @@ function Groups(props: {
                 onClick={() => onChange(groups.toSpliced(index, 1))}
               />
             </div>
-            <RuleGroup conditions={group} onChange={(next) => onChange(groups.with(index, next))} />
+            <RuleGroup
+              conditions={group}
+              onChange={(next) => onChange(groups.with(index, next))}
+              whenEmpty={kind === 'any' ? t('rules.emptyAlternative') : undefined}
+            />
           </div>
         )
       })}
@@ -67,6 +72,8 @@ function RuleEditor({
       return <DateEditor label={label} value={rules[kind]} onChange={onChange} />
     case 'custom':
       return <CustomEditor value={rules.custom} onChange={onChange} />
+    case 'requires':
+      return <RequiresEditor value={rules.requires} onChange={onChange} />
     case 'rollout':
       return <RolloutEditor value={rules.rollout} onChange={onChange} />
     case 'any':
@@ -88,10 +95,12 @@ interface Props {
   onChange(conditions: Conditions): void
   /** The outermost group may be empty, and its rollout has a card of its own. */
   outermost?: boolean
+  /** What it means here to have no rules. */
+  whenEmpty?: string
 }
 
 /** Rules that must all hold. */
-export function RuleGroup({ conditions, onChange, outermost }: Props) {
+export function RuleGroup({ conditions, onChange, outermost, whenEmpty }: Props) {
   const kinds = KINDS.filter((kind) => !outermost || kind !== 'rollout')
   const present = kinds.filter((kind) => conditions[kind] !== undefined)
   const [choosing, setChoosing] = useState(false)
@@ -134,7 +143,9 @@ export function RuleGroup({ conditions, onChange, outermost }: Props) {
         )
       })}
       {isEmpty && (
-        <p class={outermost ? 'muted' : 'help caution'}>{t(outermost ? 'rules.none' : 'rules.emptyGroup')}</p>
+        <p class={outermost ? 'muted' : 'help caution'}>
+          {whenEmpty ?? t(outermost ? 'rules.none' : 'rules.emptyGroup')}
+        </p>
       )}
       <AddButton label={t('rules.add')} expanded={choosing} onClick={() => setChoosing(!choosing)} />
       {choosing && (

@@ -1,4 +1,4 @@
-import type { FeaturePatch } from '@togglery/core'
+import type { Feature, FeaturePatch } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
 import { cell } from './cell.js'
 
@@ -22,6 +22,17 @@ const sortKeys = (_key: string, value: unknown) =>
 
 export const same = (a: unknown, b: unknown) => JSON.stringify(a, sortKeys) === JSON.stringify(b, sortKeys)
 
+/** A feature leaves these out when it has none, while a patch says so with a value. */
+const NONE: FeaturePatch = { rules: [], offVariant: null }
+
+export const fieldOf = (feature: FeaturePatch, key: Field) =>
+  feature[key] === undefined ? NONE[key] : feature[key]
+
+export function withPatch<Edited extends Feature>(feature: Edited, patch: FeaturePatch = {}): Edited {
+  const edited = { ...feature, ...patch }
+  return { ...edited, offVariant: edited.offVariant ?? undefined }
+}
+
 export function setDraft(name: string, draft: Draft | undefined): void {
   const next = new Map(drafts.get())
   next.delete(name)
@@ -31,15 +42,17 @@ export function setDraft(name: string, draft: Draft | undefined): void {
 export function edit(feature: FeatureView, change: FeaturePatch): void {
   const { patch, base } = drafts.get().get(feature.name) ?? {}
   const edited = Object.entries({ ...patch, ...change }).filter(
-    ([key, value]) => !same(value, feature[key as Field]),
+    ([key, value]) => !same(value, fieldOf(feature, key as Field)),
   )
-  const began = edited.map(([key]) => [key, (base && key in base ? base : feature)[key as Field]] as const)
+  const began = edited.map(
+    ([key]) => [key, fieldOf(base && key in base ? base : feature, key as Field)] as const,
+  )
   setDraft(feature.name, { patch: Object.fromEntries(edited), base: Object.fromEntries(began) })
 }
 
 /** Edited fields that someone else has changed meanwhile. Changes to other fields do not get in the way. */
 export function conflicts(feature: FeatureView, { patch, base }: Draft): Field[] {
-  return (Object.keys(patch) as Field[]).filter(
-    (key) => !same(feature[key], base[key]) && !same(feature[key], patch[key]),
+  return (Object.keys(patch) as Field[]).filter((key) =>
+    [base, patch].every((fields) => !same(fieldOf(feature, key), fieldOf(fields, key))),
   )
 }

@@ -8,7 +8,7 @@ export const pageSettings = JSON.parse(document.getElementById('settings')?.text
   /** What goes before a relative address: the page may be at its mount path without the closing slash. */
   folder: string
   /** Core's own list, so that the bundle holds neither core nor a copy. */
-  operators: Pick<OperatorInfo, 'name' | 'kind' | 'example'>[]
+  operators: Pick<OperatorInfo, 'name' | 'kind' | 'example' | 'foldsCase'>[]
   /** The name of a history entry that is about the store as a whole. */
   storeEntry: string
 }

@@ -7,9 +7,14 @@ import { showLiteral } from './literal.js'
 import { t } from './translate.js'
 import { mark } from './words.js'
 
-function customRule(rest: string, expected: unknown): string {
-  const operator = [...OPERATORS.keys()].find((known) => known !== EQUALS && rest.endsWith(`.${known}`))
-  return testClause(operator ? rest.slice(0, -operator.length - 1) : rest, operator ?? EQUALS, expected)
+function customRule(rest: string, operand: unknown, text: string): string {
+  // `app.version` may be an attribute, or an operator on `app`. Only the text names the attribute by itself.
+  const isAttribute = text.includes(`(${rest} is `) || text.includes(`, but ${rest} is `)
+  const operator = isAttribute
+    ? undefined
+    : [...OPERATORS.keys()].find((known) => known !== EQUALS && rest.endsWith(`.${known}`))
+  const attribute = operator ? rest.slice(0, -operator.length - 1) : rest
+  return testClause({ attribute, operator: operator ?? EQUALS, operand })
 }
 
 /** What a rule asks and what it found, from the outcome's data rather than its English. */
@@ -19,8 +24,9 @@ export function outcomeWords({
   actual,
   bucket,
   rules,
+  text,
 }: RuleOutcome): [rule: string, found?: string] {
-  const own = path.replace(/^((any|all)\[\d+\]\.|not\.)*/, '')
+  const own = path.replace(/^(rules\[\d+\]\.when\.)?((any|all)\[\d+\]\.|not\.)*/, '')
   const kind = /^\w+/.exec(own)?.[0] as Kind
   const show = kind === 'custom' ? showLiteral : String
   const found =
@@ -28,7 +34,7 @@ export function outcomeWords({
       ? t('outcome.missing')
       : t('outcome.found', { values: valueList([actual].flat().map(show), 4, allOf) })
   if (rules) return [t(kind === 'not' ? 'outcome.not' : own === 'any' ? 'outcome.any' : 'outcome.all')]
-  if (kind === 'custom') return [customRule(own.slice('custom.'.length), expected), found]
+  if (kind === 'custom') return [customRule(own.slice('custom.'.length), expected, text), found]
   if (kind === 'rollout') {
     const place =
       bucket === undefined ? t('outcome.noBucket') : t('outcome.bucket', { bucket: mark(number(bucket)) })
@@ -40,10 +46,13 @@ export function outcomeWords({
   const [rule = ''] = clauses({ [kind]: kind === 'requires' ? [expected].flat() : expected })
   if (kind === 'start_date' || kind === 'end_date')
     return [rule, t('outcome.now', { date: mark(dateTime(String(actual))) })]
+  if (kind === 'requires' && typeof actual === 'string') return [rule, found]
   return kind === 'requires' || (Array.isArray(expected) && expected.length === 0) ? [rule] : [rule, found]
 }
 
-export function causeWords({ cause, active, provider = '' }: Explanation): string {
+export function causeWords({ cause, active, provider = '', orderedRules }: Explanation): string {
+  if (!active && orderedRules?.some(({ served }) => served)) return t('cause.ruledOff')
+  if (cause === 'enabled' && orderedRules) return t('cause.switchedOn')
   const key = cause === 'conditions' ? (active ? 'cause.met' : 'cause.unmet') : (`cause.${cause}` as const)
   return t(key, { provider: mark(provider) })
 }
