@@ -34,8 +34,9 @@ describe.runIf(hasBrowser)('the real web provider, with its default options', ()
   async function start({
     authorize = bearerToken('web-token', { access: 'evaluate' }),
     elsewhere = false,
+    clock = Date.now,
   } = {}) {
-    const toggles = newToggles()
+    const toggles = newToggles({ clock })
     await toggles.features.enable('checkout')
     const streams = []
     const app = site()
@@ -72,6 +73,16 @@ describe.runIf(hasBrowser)('the real web provider, with its default options', ()
     await toggles.features.revive('checkout')
     await sees('checkout: true')
     expect(streams.map(({ statusCode }) => statusCode)).toEqual([200])
+  })
+
+  test('follows a date window that closes, though the revision stays', async () => {
+    const closes = Date.parse('2100-01-01T00:00:00Z')
+    let now = closes - 100
+    const { toggles, sees, connect } = await start({ clock: () => now })
+    await toggles.features.enable('checkout', { end_date: new Date(closes).toISOString() })
+    await connect({ baseUrl: '/admin/toggles', headers: HEADERS })
+    now = closes + 1
+    await sees('checkout: false')
   })
 
   test("follows a kill under the application's own login", async () => {

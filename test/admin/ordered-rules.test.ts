@@ -31,19 +31,21 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
   }
 
   test('ordered rules are added, moved by keyboard and removed, read in words, and undone', async () => {
-    const { page, card, field, button, click, addRule, follow, save, sees, stored, rule } = await start({
+    const { page, card, field, button, click, follow, save, sees, stored, rule } = await start({
       variants: VARIANTS,
     })
     await button('Add an ordered rule').waitFor()
     expect(await card('Ordered rules').count()).toBe(0)
     await click('Add an ordered rule')
-    await page.keyboard.type('plan\t\tpro\n')
+    await page.keyboard.type('plan')
+    await field('Value').pressSequentially('pro\n')
     await field('They get').selectOption('A split between variants')
     await field('Weight of none').fill('0')
     await field('Weight of high').fill('3')
     await click('Add an ordered rule')
     await click('Remove the rule “Attributes”', rule(2))
-    await addRule('Roles', rule(2))
+    await click('Add a condition', rule(2))
+    await click(/^Roles/, rule(2))
     await page.keyboard.type('staff\n')
     await field('They get', rule(2)).selectOption('Variant high')
     await button('Move rule 2 up').press('Enter')
@@ -149,7 +151,8 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
       async () => {
         await click('Add an ordered rule')
         await click('Add an ordered rule')
-        await page.keyboard.type('plan\t\tpro\n')
+        await page.keyboard.type('plan')
+        await field('Value', rule(2)).pressSequentially('pro\n')
         await click('Remove the rule “Attributes”', rule(1))
       },
     ]
@@ -191,10 +194,10 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
     await field('Rollout in percent').fill('100')
     await save()
     await field('Weight of high').fill('3')
-    await expectMoved('Rule 1: Of the users whom the weights place, about 25 in 100', 25, 'staff')
+    await expectMoved('Rule 1: The new weights give about 25 in 100 users', 25, 'staff')
     await follow('Variants')
     await field('Weight of variant 1').fill('51')
-    await expectMoved('fewer than 1 in 100 will change variant', 0.5)
+    await expectMoved('fewer than 1 in 100 users another variant', 0.5)
   })
 
   test.each([

@@ -112,6 +112,7 @@ export function OrderedRulesCard({ saved, feature, onEdit }: Editing) {
           </div>
           <RuleGroup
             conditions={rule.when}
+            addLabel={t('ordered.addCondition')}
             whenEmpty={t(isLast ? 'ordered.everyone' : 'ordered.shadows')}
             onChange={(when) => edit({ when })}
           />

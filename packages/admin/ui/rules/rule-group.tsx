@@ -97,10 +97,11 @@ interface Props {
   outermost?: boolean
   /** What it means here to have no rules. */
   whenEmpty?: string
+  addLabel?: string
 }
 
 /** Rules that must all hold. */
-export function RuleGroup({ conditions, onChange, outermost, whenEmpty }: Props) {
+export function RuleGroup({ conditions, onChange, outermost, whenEmpty, addLabel = t('rules.add') }: Props) {
   const kinds = KINDS.filter((kind) => !outermost || kind !== 'rollout')
   const present = kinds.filter((kind) => conditions[kind] !== undefined)
   const [choosing, setChoosing] = useState(false)
@@ -147,7 +148,7 @@ export function RuleGroup({ conditions, onChange, outermost, whenEmpty }: Props)
           {whenEmpty ?? t(outermost ? 'rules.none' : 'rules.emptyGroup')}
         </p>
       )}
-      <AddButton label={t('rules.add')} expanded={choosing} onClick={() => setChoosing(!choosing)} />
+      <AddButton label={addLabel} expanded={choosing} onClick={() => setChoosing(!choosing)} />
       {choosing && (
         <div class="kinds">
           {kinds
