@@ -37,6 +37,7 @@ const ROUTES = [
   ['write', 'POST /api/features/{name}/kill'],
   ['write', 'POST /api/features/{name}/revive'],
   ['write', 'POST /api/features/{name}/rename', { to: 'b' }],
+  ['write', 'POST /api/features/{name}/rollout', { percentage: 5 }],
   ['write', 'POST /api/features/{name}/grants', { entities }],
   ['write', 'POST /api/features/{name}/grants/revoke', { entities: [{ type: 'team', id: 1 }] }],
   ['write', 'DELETE /api/features/{name}/grants/{type}/{id}'],
