@@ -1,5 +1,17 @@
 /** The active toggles by name, as the server's `togglesScript` writes them. */
-export type ActiveToggles = Readonly<Record<string, { readonly name: string; readonly is_active: boolean }>>
+export type ActiveToggles = Readonly<
+  Record<
+    string,
+    {
+      readonly name: string
+      readonly is_active: boolean
+      /** Only for a name under the server's `expose.variants`. Null when it has none. */
+      readonly variant?: { readonly name: string; readonly value?: unknown } | null
+      /** Only in the entry `" (off)"`: the values of toggles that are off. */
+      readonly off?: Readonly<Record<string, { readonly value: unknown }>>
+    }
+  >
+>
 
 /** Augment this as you do the one in `@togglery/core`, and a misspelt name fails to compile. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- users fill it

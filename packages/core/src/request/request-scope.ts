@@ -6,8 +6,11 @@ import type { ContextFunction, ContextSource } from './context-source.js'
 import { keepOutOfSharedCaches, type RawResponse } from './shared-caches.js'
 import { findPlatform, type Platform } from './platform.js'
 
-/** The names that may leave the server: a list, or a test of each name. */
-export type Expose = readonly ToggleName[] | ((name: string) => boolean)
+/** A list, or a test of each name. */
+export type ExposedNames = readonly ToggleName[] | ((name: string) => boolean)
+
+/** The names that may leave the server. Those under `variants` take their variant and its value along. */
+export type Expose = ExposedNames | { toggles: ExposedNames; variants: readonly ToggleName[] }
 
 /** What all the requests of one middleware have in common. */
 export interface RequestSettings<Request> {

@@ -18,22 +18,28 @@ export interface MiddlewareOptions<Request> {
   context?: ContextFunction<Request>
   /** Where the HTTP session is. Default: the request's `session`. */
   session?: (request: Request) => object | null | undefined
-  /** The names that `togglesScript` and `togglesEndpoint` may send. Default: all. */
+  /** The names that `togglesScript` and `togglesEndpoint` may send. Default: all, and no variants. */
   expose?: Expose
   /** False: the ambient helpers do not see the request, which spares the cost of AsyncLocalStorage. */
   ambient?: boolean
 }
 
 const isFunction = (value: unknown) => typeof value === 'function'
+const isList = (value: unknown) => Array.isArray(value) && value.every((name) => typeof name === 'string')
+const isNames = (value: unknown) => isFunction(value) || isList(value)
+
+function isExpose(value: unknown): boolean {
+  const { toggles, variants, ...others } = (value ?? {}) as Record<string, unknown>
+  return isNames(value) || (isNames(toggles) && isList(variants) && Object.keys(others).length === 0)
+}
 
 const OPTIONS: Record<keyof MiddlewareOptions<never>, [expected: string, test: (value: unknown) => boolean]> =
   {
     context: ['a function of the request', isFunction],
     session: ['a function of the request', isFunction],
     expose: [
-      'a list of names or a function',
-      (value) =>
-        isFunction(value) || (Array.isArray(value) && value.every((name) => typeof name === 'string')),
+      'a list of names or a function, or { toggles, variants } with one of those and a list',
+      isExpose,
     ],
     ambient: ['true or false', (value) => typeof value === 'boolean'],
   }
