@@ -41,6 +41,7 @@ const app = {
   repository,
   errors: () => errors,
   history: () => app.toggles.features.history(undefined, { limit: 100 }),
+  feature: (name) => app.toggles.features.loaded(name).feature,
   async start() {
     app.toggles = createToggleApi({
       repository,

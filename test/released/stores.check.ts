@@ -113,6 +113,29 @@ async function seesWrites(writer, reader, name) {
   await write('update', 'ruled', { description: name })
 }
 
+const weighted = (blue, green) => VARIANTS.map((variant, at) => ({ ...variant, weight: [blue, green][at] }))
+const NEWER = ['ordered', 'operator']
+
+/** Today's version adds what the release does not know. Overlooking either would let more people in. */
+async function addNewer(today) {
+  const write = (method, ...args) => today.call(`toggles.features.${method}`, ...args)
+  const rules = [{ when: { custom: { plan: 'free' } }, serve: 'off' }]
+  await write('create', 'ordered', { enabled: true, variants: weighted(1, 1), rules, offVariant: 'green' })
+  await write('update', 'ordered', { variants: weighted(2, 1) })
+  await write('enable', 'operator', { not: { custom: { plan: { is: 'free' } } } })
+  const answers = await today.call('answers', NEWER)
+  expect(answers.map((each) => each.filter(Boolean).length)).toEqual([100, 100])
+  return answers
+}
+
+async function findsNewerBroken(released) {
+  const reported = async () =>
+    (await released.call('errors')).filter((error) => /^BROKEN_FEATURE/.test(error))
+  for (const name of NEWER) await expect.poll(reported).toContainEqual(expect.stringContaining(`"${name}"`))
+  expect(new Set((await released.call('answers', NEWER)).flat())).toEqual(new Set([false]))
+  expect(await released.call('toggles.isActive', 'plain')).toBe(true)
+}
+
 describe.each([
   ['SQLite', 'sqlite', {}],
   ['PostgreSQL', 'postgres', postgres],
@@ -155,6 +178,27 @@ describe.each([
     await seesWrites(again, today, 'rolled_back')
     expect(await contents(today)).toMatchObject(await contents(again))
   })
+
+  test.runIf(server)('the release keeps newer targeting off, can kill it, and loses none of it', async () => {
+    const { store, released } = await releasedStore(kind, server.url)
+    const today = await start('today', store, { migrate: true })
+    const answers = await addNewer(today)
+    const stored = async () => {
+      const features = await Promise.all(NEWER.map((name) => today.call('toggles.features.get', name)))
+      return features.map(({ revision, updatedAt, ...rest }) => rest)
+    }
+    const before = await stored()
+    expect(Object.keys(before[0])).toEqual(expect.arrayContaining(['rules', 'offVariant', 'assignment']))
+    await findsNewerBroken(released)
+    await findsNewerBroken(await start('released', store))
+
+    for (const name of NEWER) await released.call('toggles.features.kill', name)
+    await expect.poll(async () => (await today.call('answers', NEWER)).flat().some(Boolean)).toBe(false)
+    expect(await stored()).toEqual(before.map((feature) => ({ ...feature, killed: true })))
+    for (const name of NEWER) await released.call('toggles.features.revive', name)
+    await expect.poll(() => today.call('answers', NEWER)).toEqual(answers)
+    expect([await stored(), await today.call('errors')]).toEqual([before, []])
+  })
 })
 
 describe("the release's files", () => {
@@ -168,6 +212,31 @@ describe("the release's files", () => {
       stores: [{ source: 'snapshot', features: 8 }],
     })
     expect(await today.call('answers', NAMES)).toEqual(answers)
+  })
+
+  test('in a shared snapshot, the release keeps newer targeting off, and its kill loses none of it', async () => {
+    const { store, released, snapshot } = await releasedStore('sqlite')
+    await released.stop()
+    const today = await start('today', { ...store, snapshot }, { migrate: true })
+    const answers = await addNewer(today)
+    const { rules, offVariant, assignment } = await today.call('toggles.features.get', 'ordered')
+    await today.call('toggles.snapshot')
+    await today.stop()
+    const cold = await start('released', { kind: 'away', snapshot })
+    await findsNewerBroken(cold)
+    await cold.stop()
+
+    const writer = await start('released', { ...store, snapshot })
+    for (const name of NEWER) await writer.call('toggles.features.kill', name)
+    await writer.call('toggles.snapshot')
+    const killed = await start('today', { kind: 'away', snapshot })
+    expect(await killed.call('toggles.explain', 'ordered')).toMatchObject({ cause: 'killed' })
+    await killed.stop()
+    for (const name of NEWER) await writer.call('toggles.features.revive', name)
+    await writer.call('toggles.snapshot')
+    const revived = await start('today', { kind: 'away', snapshot })
+    expect(await revived.call('answers', NEWER)).toEqual(answers)
+    expect(await revived.call('feature', 'ordered')).toMatchObject({ rules, offVariant, assignment })
   })
 
   test.each(['json', 'csv'])('an export as %s is imported as the release imports it', async (format) => {

@@ -43,6 +43,44 @@ export function pitfallSuite(store: StoreUnderTest): void {
       })
     })
 
+    test('ordered rules, the off variant and who has which variant arrive whole', async () => {
+      const rig = await newStore(store)
+      const [writer, follower] = [await rig.readyApi(), await rig.readyApi()]
+      const weighted = (low, high) => [
+        { name: 'none', weight: 0, value: 0 },
+        { name: 'low', weight: low, value: 10 },
+        { name: 'high', weight: high, value: 100 },
+      ]
+      const rules = (low, high) => {
+        const split = Object.entries({ low, high }).map(([variant, weight]) => ({ variant, weight }))
+        return [
+          { when: { custom: { suspended: { is: true } } }, serve: 'off' },
+          { when: { custom: { plan: 'pro' } }, serve: { split } },
+        ]
+      }
+      const fields = { enabled: true, variants: weighted(50, 50), rules: rules(1, 1), offVariant: 'none' }
+      await writer.features.create('limit', fields)
+      await writer.features.update('limit', { variants: weighted(51, 50), rules: rules(2, 1) })
+      // The other instance writes back what it has read from the store.
+      const written = await follower.features.update('limit', { description: 'Edited' })
+      expect(written).toMatchObject({
+        rules: [{ serve: 'off' }, { serve: { layout: expect.anything() } }],
+        offVariant: 'none',
+        assignment: { layout: expect.anything() },
+      })
+
+      const values = (toggles) =>
+        Array.from({ length: 300 }, (_, id) =>
+          toggles.value('limit', 5, { user_id: id, suspended: id % 3 === 0, plan: id % 2 ? 'pro' : 'free' }),
+        )
+      expect(new Set(values(writer))).toEqual(new Set([0, 10, 100]))
+      for (const toggles of [follower, await rig.readyApi()]) {
+        expect(values(toggles)).toEqual(values(writer))
+        expect(await toggles.features.get('limit')).toEqual(written)
+        expect((await toggles.features.history('limit'))[0].after).toEqual(written)
+      }
+    })
+
     test('a scope sees its own write at once, and checks write nothing', async () => {
       const rig = await newStore(store)
       const toggles = await rig.readyApi({ cache: { poll: 0 } })
