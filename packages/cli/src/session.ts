@@ -43,14 +43,13 @@ const FALLBACKS = {
 const hasStore = (options: ToggleOptions) =>
   Boolean(options.repository ?? options.providers ?? options.container)
 
-function loggerFor({ lasting = false }: Needs): Logger {
+function loggerFor({ lasting = false }: Needs, relays: () => boolean): Logger {
   const log = (_details: object, message: string) => warn(hidePasswords(message))
-  const quiet = () => {}
   if (lasting) return { info: log, warn: log, error: log }
   // Any other failure is thrown, or is part of the command's own result.
   const error = (details: object, message: string) =>
     codeOf(details) === 'BROKEN_FEATURE' && log(details, message)
-  return { warn: quiet, error }
+  return { warn: (details, message) => relays() && log(details, message), error }
 }
 
 function systemUser(): string | undefined {
@@ -70,6 +69,8 @@ export class Session {
   source = 'the configuration file'
   /** The embedded file does not exist, and an empty store stands in for it. */
   absent = false
+  /** On for a write. Core's other warnings are about the configuration, or about the command's own checks. */
+  relaysWarnings = false
 
   private readonly closers: (() => unknown)[] = []
   private readonly configs = new Map<string | undefined, Promise<LoadedConfig>>()
@@ -125,6 +126,7 @@ export class Session {
     if (file && !namesStore && needs.creates) {
       warn(`${file} names no store, so an application that loads it will not see ${this.source}.`)
     }
+    this.relaysWarnings = false
     const toggles = createToggleApi({
       ...options,
       plugins,
@@ -133,8 +135,9 @@ export class Session {
       cache: { ...options.cache, snapshot: needs.snapshot },
       strict: false,
       failFast: true,
-      logger: loggerFor(needs),
+      logger: loggerFor(needs, () => this.relaysWarnings),
     })
+    this.relaysWarnings = Boolean(needs.creates || needs.pretends)
     this.onClose(() => toggles.close())
     return toggles
   }
@@ -160,6 +163,7 @@ export class Session {
         'Give it a "repository" or a knex or redis provider, or use --store.',
       )
     }
+    this.relaysWarnings = true
     return features
   }
 

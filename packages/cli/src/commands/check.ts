@@ -1,10 +1,18 @@
-import type { Entity, Explanation, RuleOutcome, ToggleApi, ToggleContext } from '@togglery/core'
+import type {
+  Entity,
+  Explanation,
+  OrderedRuleOutcome,
+  RuleOutcome,
+  ToggleApi,
+  ToggleContext,
+} from '@togglery/core'
 import { entity, jsonObject, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import { within } from '../deadline.js'
 import type { Session } from '../session.js'
 import { paintState } from '../terminal/features.js'
-import { note, paint, print, printJson, quote } from '../terminal/output.js'
+import { note, paint, print, printJson, quote, warn } from '../terminal/output.js'
+import { serveText } from '../terminal/serving.js'
 import { printList } from '../terminal/table.js'
 
 export function contextWith(context: ToggleContext, entities: Entity[]): ToggleContext {
@@ -37,6 +45,14 @@ function printRules(rules: RuleOutcome[], indent: string): void {
   }
 }
 
+function printOrderedRules(outcomes: OrderedRuleOutcome[]): void {
+  print(paint('bold', 'Ordered rules'))
+  for (const { index, served, serve, rules } of outcomes) {
+    print(`  ${index + 1}. `, served ? paint('green', 'serves') : 'does not serve', ` ${serveText(serve)}`)
+    printRules(rules, '     ')
+  }
+}
+
 export async function check(
   session: Session,
   input: { name: string; context?: string; for?: string[]; json?: boolean },
@@ -46,18 +62,25 @@ export async function check(
   const toggles = await session.open()
   const explanation = await explain(session, toggles, input.name, context)
   const { active, reason, cause, rules, variant, trace, provider } = explanation
+  const { offVariant, orderedRules, warnings = [] } = explanation
   if (cause === 'error') throw new CommandError(reason)
 
   if (input.json) {
     printJson({ ...explanation, provider: provider ?? null, variant: variant ?? null })
   } else {
-    print(paint(active ? 'green' : 'red', reason))
+    // The reason ends with the warnings, which get lines of their own.
+    print(paint(active ? 'green' : 'red', reason.replace(['', ...warnings].join(' '), '')))
     if (variant?.value !== undefined) print(`The variant's value is ${JSON.stringify(variant.value)}.`)
+    if (offVariant?.value !== undefined)
+      print(
+        `Its value is ${JSON.stringify(offVariant.value)}, from the off variant ${quote(offVariant.name)}.`,
+      )
     // The reason has said all there is about a single rule.
     if (rules.length > 1 || rules[0]?.rules) {
       print(paint('bold', 'Rules'))
       printRules(rules, '  ')
     }
+    if (orderedRules) printOrderedRules(orderedRules)
     print(paint('bold', 'Providers'))
     printList(
       trace.map((said) => [
@@ -67,6 +90,7 @@ export async function check(
       ]),
     )
   }
+  warnings.forEach(warn)
   const hint = cause === 'undefined' && suggestion(input.name, toggles.getNames())
   if (hint) note(hint.trim())
   return active ? 0 : 1

@@ -1,4 +1,4 @@
-import type { Feature, FeaturePatch, Features, VariantDefinition } from '@togglery/core'
+import type { Feature, FeaturePatch, Features, OrderedRule, VariantDefinition } from '@togglery/core'
 import { commaList, json, jsonObject, validName, wholeNumber } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
@@ -22,6 +22,8 @@ const UPDATES = {
     }))
   },
   conditions: (text: string) => jsonObject(text, '--conditions'),
+  rules: (text: string) => json(text || '[]', '--rules') as OrderedRule[],
+  offVariant: (text: string) => text || null,
   goal: (text: string) => text || null,
   sampleSize: (text: string) => (text === '' ? null : wholeNumber(text, '--sample-size')),
 } satisfies { [Field in keyof FeaturePatch]: (text: string) => FeaturePatch[Field] }
@@ -57,7 +59,7 @@ export async function update(session: Session, input: UpdateInput): Promise<void
   )
   if (Object.keys(patch).length === 0) {
     throw new CommandError(
-      'Say what to change: --description, --tags, --variants, --conditions, --goal or --sample-size.',
+      'Say what to change: --description, --tags, --variants, --conditions, --rules, --off-variant, --goal or --sample-size.',
     )
   }
   const features = await writable(session)

@@ -2,7 +2,7 @@ import { oneOf } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import { assertReplaceable, replaceFile } from '../project/files.js'
 import type { Session } from '../session.js'
-import { plural, print, warn } from '../terminal/output.js'
+import { plural, print, quote, warn } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
 import { toCsv } from '../transfer/csv.js'
 import { EXPORT_SIGNATURE, exportText } from '../transfer/export-format.js'
@@ -27,6 +27,13 @@ export async function exportFeatures(
   )
   if (format === 'csv' && loses)
     warn('CSV leaves out grants, rollout seeds and experiments. JSON keeps them.')
+  const served = features.filter(({ rules, offVariant, assignment }) => rules ?? offVariant ?? assignment)
+  if (format === 'csv' && served[0]) {
+    const which = `${quote(served[0].name)}${served.length > 1 ? ` and ${served.length - 1} more` : ''}`
+    warn(
+      `CSV leaves out ordered rules, the off variant and who has which variant. Imported into another store, ${which} would give other answers. Export JSON for that.`,
+    )
+  }
 
   // The mark is how Excel recognises UTF-8.
   const pieces = format === 'csv' ? ['\ufeff', toCsv(features)] : exportText(features)

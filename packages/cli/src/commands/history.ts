@@ -4,7 +4,7 @@ import { suggestion, wholeNumber } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
 import { isNewFile } from '../stores/open-store.js'
-import { entryText, timeText } from '../terminal/features.js'
+import { entrySubject, entryText, timeText } from '../terminal/features.js'
 import { note, paint, print, printJson, quote } from '../terminal/output.js'
 import { interrupted } from '../terminal/process.js'
 import { printTable } from '../terminal/table.js'
@@ -33,7 +33,7 @@ export async function history(
       String(entry.revision),
       paint('dim', timeText(entry.at)),
       entry.actor ?? '',
-      name === entry.name ? '' : entry.name,
+      name === entry.name ? '' : entrySubject(entry),
       entryText(entry),
       entry.reason ?? '',
     ]
@@ -42,17 +42,17 @@ export async function history(
   if (found.length > entries.length) note(`For older changes, add --before ${entries.at(-1)?.revision}.`)
 }
 
-function printChange({ name, entry }: ChangeEvent): void {
+function printChange({ name, action, entry }: ChangeEvent): void {
   if (!entry)
     return print(
       paint('dim', timeText(new Date().toISOString())),
-      `  ${name ?? 'many features'}  changed in the store`,
+      `  ${name ?? 'many features'}  ${action === 'window' ? 'one of its dates has come' : 'changed in the store'}`,
     )
   const { at, revision, actor, reason } = entry
   const by = `${actor ? `  by ${actor}` : ''}${reason ? `: ${reason}` : ''}`
   print(
     paint('dim', `${timeText(at)}  ${revision}  `),
-    paint('bold', entry.name),
+    paint('bold', entrySubject(entry)),
     `  ${entryText(entry)}`,
     paint('dim', by),
   )

@@ -3,8 +3,9 @@ import { FEATURE_STATES, stateOf } from '@togglery/core/adapter'
 import { oneOf, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
-import { entitiesText, hasConditions, paintState, timeText, variantsText } from '../terminal/features.js'
+import { audience, entitiesText, hasConditions, paintState, timeText } from '../terminal/features.js'
 import { note, number, paint, print, printJson, quote, type Text } from '../terminal/output.js'
+import { isRecordList, ruleLines, variantsText, variantText } from '../terminal/serving.js'
 import { printFields, printTable } from '../terminal/table.js'
 
 /** What the chain's other providers define, with their answers for an empty context. */
@@ -42,13 +43,16 @@ export async function list(session: Session, input: { tag?: string; state?: stri
       paintState(stateOf(item)),
       hasConditions(feature) ? describeConditions(feature.conditions) : '',
       grants.size > 0 ? number(grants.size) : '',
+      ruleLines(feature.rules).join('; '),
       variantsText(feature.variants),
+      String(feature.offVariant ?? ''),
       feature.tags.join(', '),
       String(feature.description),
     ]
   }
   if (loaded.length > 0) {
-    printTable(['name', 'state', 'conditions', 'grants', 'variants', 'tags', 'description'], loaded.map(row))
+    const targeting = ['conditions', 'grants', 'rules', 'variants', 'off variant']
+    printTable(['name', 'state', ...targeting, 'tags', 'description'], loaded.map(row))
   } else {
     note(filtered ? 'No feature matches.' : 'No features are stored yet. "togglery enable NAME" creates one.')
   }
@@ -58,6 +62,9 @@ export async function list(session: Session, input: { tag?: string; state?: stri
   if (loaded.length > 0) print()
   printTable(['other toggles', 'state', 'provider'], others)
 }
+
+const underOneLabel = (label: string, lines: string[]) =>
+  lines.map((line, at): [string, string] => [at === 0 ? label : '', line])
 
 export async function show(session: Session, { name, json }: { name: string; json?: boolean }) {
   const toggles = await session.open()
@@ -77,7 +84,9 @@ export async function show(session: Session, { name, json }: { name: string; jso
   const grants = [...loaded.grants]
   if (json) return printJson({ ...feature, grants })
 
-  const valued = !problem && feature.variants.some(({ value }) => value !== undefined)
+  const variants = isRecordList(feature.variants)
+    ? feature.variants.map((variant) => `${quote(variant.name)}: ${variantText(variant)}`)
+    : [variantsText(feature.variants)]
   print(paint('bold', name))
   printFields([
     ['State', paintState(stateOf(loaded))],
@@ -85,10 +94,13 @@ export async function show(session: Session, { name, json }: { name: string; jso
     ['Overridden', provider && provider !== features.provider ? `by the provider ${quote(provider)}` : ''],
     ['Description', String(feature.description)],
     ['Tags', feature.tags.join(', ')],
-    [feature.enabled && !feature.killed ? 'On' : 'Once on', describeConditions(feature.conditions)],
+    [feature.enabled && !feature.killed ? 'On' : 'Once on', audience(feature)],
     ['Conditions', hasConditions(feature) ? JSON.stringify(feature.conditions) : ''],
     ['Grants', entitiesText({ entities: grants, count: grants.length }, 20)],
-    ['Variants', valued ? JSON.stringify(feature.variants) : variantsText(feature.variants)],
+    ...underOneLabel('Rules', ruleLines(feature.rules)),
+    ['Rules as JSON', JSON.stringify(feature.rules)],
+    ...underOneLabel('Variants', variants),
+    ['Off variant', JSON.stringify(feature.offVariant)],
     ['Goal', feature.goal],
     ['Sample size', feature.sampleSize === null ? '' : String(feature.sampleSize)],
     ['Seed', feature.seed === name ? '' : feature.seed],

@@ -3,7 +3,6 @@ import type { Conditions, Entity, Feature, Features, ToggleApi } from '@togglery
 import { decimal, entity, jsonObject, suggestion, validName } from '../arguments.js'
 import { messageOf } from '../command-error.js'
 import type { Session } from '../session.js'
-import { editLatest } from '../stores/edit-latest.js'
 import { entityText, standing } from '../terminal/features.js'
 import { plural, print, quote, warn } from '../terminal/output.js'
 import { hidePasswords } from '../terminal/passwords.js'
@@ -29,7 +28,8 @@ export function warnOfNearMiss(features: Features, name: string): void {
 }
 
 /** The write is done by now, so a chain that cannot be asked is only a warning. */
-async function afterWrite(toggles: ToggleApi, report: () => Promise<void>): Promise<void> {
+async function afterWrite(session: Session, toggles: ToggleApi, report: () => Promise<void>): Promise<void> {
+  session.relaysWarnings = false
   try {
     await toggles.ready()
     await report()
@@ -39,7 +39,7 @@ async function afterWrite(toggles: ToggleApi, report: () => Promise<void>): Prom
 }
 
 function warnIfOverridden(session: Session, toggles: ToggleApi, features: Features, name: string) {
-  return afterWrite(toggles, async () => {
+  return afterWrite(session, toggles, async () => {
     const { provider } = await explain(session, toggles, name, {})
     if (provider === features.provider) return
     const cause = provider
@@ -49,19 +49,11 @@ function warnIfOverridden(session: Session, toggles: ToggleApi, features: Featur
   })
 }
 
+/** For --rollout beside --conditions, which must be one write: between two, everyone would have the feature. */
 function withRollout(conditions: Conditions, percentage: number): Conditions {
   const { rollout } = conditions
   // Keeping `by` and `seed` keeps everyone in their bucket.
   return { ...conditions, rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage }
-}
-
-function setRollout(session: Session, features: Features, name: string, percentage: number) {
-  return editLatest(features, name, (before, ifRevision) =>
-    features.enable(name, withRollout(before?.conditions ?? {}, percentage), {
-      ...session.author,
-      ifRevision,
-    }),
-  )
 }
 
 function printStanding(before: Feature | undefined, after: Feature): void {
@@ -84,7 +76,7 @@ export async function enable(session: Session, input: Input): Promise<void> {
   const before = await features.get(name)
   let after: Feature
   if (given) after = await features.enable(name, conditions, session.author)
-  else if (percentage !== undefined) after = await setRollout(session, features, name, percentage)
+  else if (percentage !== undefined) after = await features.setRollout(name, percentage, session.author)
   else if (entities.length === 0) after = await features.enable(name, undefined, session.author)
   else after = before ?? (await features.add(name, false, session.author))
 
@@ -102,11 +94,13 @@ async function revoke(session: Session, name: string, entities: Entity[]): Promi
   const toggles = await session.create()
   const features = session.writable(toggles)
   const before = await features.get(name)
+  // Core would name one entity that still has the feature. Below, each is named with its reason.
+  session.relaysWarnings = false
   const after = await features.disableFor(name, entities, session.author)
   const who = entities.map(entityText).join(', ')
   const changed = before?.revision !== after.revision
   print(changed ? `${quote(name)} is no longer granted to ${who}.` : `${who} had no grant of ${quote(name)}.`)
-  await afterWrite(toggles, async () => {
+  await afterWrite(session, toggles, async () => {
     for (const one of entities) {
       const { active, reason, provider } = await explain(session, toggles, name, contextWith({}, [one]))
       if (!active) continue

@@ -48,12 +48,15 @@ export const SWITCHING: Definition[] = [
   },
   {
     usage: 'update <name>',
-    summary: 'change a description, tags, variants or an experiment',
+    summary: 'change a description, tags, variants, ordered rules or an experiment',
     options: {
       '--description <text>': 'what the feature is for',
       '--tags <list>': 'replace its tags, separated by commas',
       '--variants <list>': 'replace its variants: name:weight pairs, or JSON for variants with values',
       '--conditions <json>': 'replace its conditions, without switching it',
+      '--rules <json>':
+        'replace its ordered rules: a list of { when, serve }, of which the first that holds serves',
+      '--off-variant <name>': 'the variant whose value it has while it is off',
       '--goal <name>': 'with variants, make it an experiment on that goal',
       '--sample-size <units>': 'the units that each variant needs before there is a verdict',
     },
@@ -61,6 +64,7 @@ export const SWITCHING: Definition[] = [
       'update new_checkout --description "One-page checkout" --tags shop,q3',
       'update button --variants blue:50,green:50 --goal purchase --sample-size 2000',
       `update button --variants '[{"name":"blue","weight":1,"value":"#00f"}]'`,
+      `update limit --rules '[{"when":{"user_roles":["staff"]},"serve":{"variant":"high"}}]' --off-variant none`,
       `update button --goal ''    (an empty value clears a field)`,
     ],
     load: async () => (await edits()).update,

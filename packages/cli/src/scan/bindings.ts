@@ -1,5 +1,4 @@
 import type { Expression, Node } from '@babel/types'
-import { looksLikeToggles } from './vocabulary.js'
 
 const NOT_CHILDREN = new Set(['loc', 'extra', 'errors', 'comments', 'typeAnnotation'])
 
@@ -89,6 +88,7 @@ export class Bindings {
     if (node.type === 'VariableDeclaration') {
       for (const { id, init } of node.declarations) {
         this.declare(id, node.kind === 'const' && id.type === 'Identifier' && init ? unwrap(init) : undefined)
+        if (init) this.noteRequire(id, unwrap(init))
       }
     } else if (node.type === 'TSEnumDeclaration') {
       this.declare(node.id, node)
@@ -112,23 +112,30 @@ export class Bindings {
     return this.imports.get(name)?.from
   }
 
-  /** Whether the expression holds our API or a scope, by where it comes from. */
-  holdsToggles(node: Node, depth = 0): boolean {
+  /** Whether the name is imported from our client, or from a module whose own name passes the test. */
+  comesFrom(name: string, ours: RegExp): boolean {
+    const from = this.importedFrom(name) ?? ''
+    return /^@?togglery\/client\b/.test(from) || ours.test(from.split('/').at(-1) ?? '')
+  }
+
+  /** Whether the expression holds our API, a scope or the client: by its name, or by where it comes from. */
+  holdsToggles(node: Node, ours: RegExp, depth = 0): boolean {
     const inner = unwrap(node)
     if (depth > 8) return false
     if (inner.type === 'Identifier') {
       const value = this.constants.get(inner.name)
-      const source = this.importedFrom(inner.name)?.split('/').at(-1) ?? ''
       return (
-        looksLikeToggles(this.original(inner.name)) ||
-        looksLikeToggles(source) ||
-        Boolean(value && this.holdsToggles(value, depth + 1))
+        ours.test(this.original(inner.name)) ||
+        this.comesFrom(inner.name, ours) ||
+        Boolean(value && this.holdsToggles(value, ours, depth + 1))
       )
     }
-    if (inner.type === 'CallExpression') return this.holdsToggles(inner.callee, depth + 1)
+    if (inner.type === 'CallExpression') return this.holdsToggles(inner.callee, ours, depth + 1)
     return (
-      looksLikeToggles(memberName(inner) ?? '') ||
-      (memberName(inner) === 'provider' && isMember(inner) && this.holdsToggles(inner.object, depth + 1))
+      ours.test(memberName(inner) ?? '') ||
+      (memberName(inner) === 'provider' &&
+        isMember(inner) &&
+        this.holdsToggles(inner.object, ours, depth + 1))
     )
   }
 
@@ -152,6 +159,20 @@ export class Bindings {
     if (node?.type !== 'ConditionalExpression') return undefined
     const [yes, no] = [node.consequent, node.alternate].map((branch) => this.texts(branch, depth + 1))
     return yes && no && [...yes, ...no]
+  }
+
+  /** `require` and `import()` bind names as an import does. */
+  private noteRequire(id: Node, init: Node): void {
+    if (init.type !== 'CallExpression') return
+    const [{ callee }, [source]] = [init, init.arguments]
+    const loads = callee.type === 'Import' || (callee.type === 'Identifier' && callee.name === 'require')
+    if (!loads || source?.type !== 'StringLiteral') return
+    if (id.type === 'Identifier') this.imports.set(id.name, { imported: undefined, from: source.value })
+    for (const property of id.type === 'ObjectPattern' ? id.properties : []) {
+      if (property.type !== 'ObjectProperty' || property.value.type !== 'Identifier') continue
+      const imported = keyName(property.key, property.computed)
+      this.imports.set(property.value.name, { imported, from: source.value })
+    }
   }
 
   private declare(pattern: Node, value: Node | undefined): void {

@@ -2,9 +2,11 @@ import { parse, type ParserPlugin } from '@babel/parser'
 import type { CallExpression, JSXOpeningElement, Node, OptionalCallExpression } from '@babel/types'
 import { Bindings, entriesOf, isMember, memberName, unwrap, walk } from './bindings.js'
 import {
+  isClientCall,
   looksLikeToggles,
   MAKERS,
   namesInRules,
+  receiverTest,
   RULE_PREFIX,
   type Sighting,
   type Vocabulary,
@@ -36,7 +38,7 @@ class Finder {
     private readonly vocabulary: Vocabulary,
   ) {}
 
-  call({ callee: wrapped, arguments: [first] }: CallExpression | OptionalCallExpression): void {
+  call({ callee: wrapped, arguments: [first, second] }: CallExpression | OptionalCallExpression): void {
     const { bindings, vocabulary } = this
     const callee = unwrap(wrapped)
     const name = callee.type === 'Identifier' ? bindings.original(callee.name) : memberName(callee)
@@ -46,12 +48,18 @@ class Finder {
     // Its last part alone: `featureCard.element.is(…)` is not a check.
     const receiver = !object ? '' : object.type === 'Identifier' ? object.name : (memberName(object) ?? '')
     if (!vocabulary.classify(name, receiver, true)) return
-    const bound = object !== undefined && bindings.holdsToggles(object)
+    const bound = object
+      ? bindings.holdsToggles(object, receiverTest(name))
+      : callee.type === 'Identifier' &&
+        isClientCall(name) &&
+        bindings.comesFrom(callee.name, receiverTest(name))
     let kind = vocabulary.classify(name, receiver, bound)
-    // Many libraries of hooks have a useToggle of their own.
+    // Ours has a fallback.
+    if (kind === 'possible' && name === 'value' && !second) return
+    // Many libraries of hooks have a useToggle or a useValue of their own.
     const from = callee.type === 'Identifier' ? bindings.importedFrom(callee.name) : undefined
     if (
-      name === 'useToggle' &&
+      /^use(Toggle|Variant|Value)$/.test(name) &&
       from &&
       /^[@a-z]/.test(from) &&
       !/^@\/|togglery/.test(from) &&

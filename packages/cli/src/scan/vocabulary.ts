@@ -10,20 +10,29 @@ export interface Sighting {
 /** Ours wherever they stand. */
 const FUNCTIONS = [
   ...['featureToggle', 'featureFor', 'useToggle', 'requireToggle', 'requiredIfFeature', 'hasFeature'],
-  ...['isActiveFor', 'isActiveAsync', 'isEnabledFor', 'feature_toggle'],
+  ...['isActiveFor', 'isActiveAsync', 'isEnabledFor', 'feature_toggle', 'setSessionVariant'],
 ]
 /** Ours, unless the receiver is known to be something else. */
 const CHECKS = ['isActive', 'isInactive']
 /** Common words: ours only on a receiver that looks like toggles. */
 const METHODS = ['is', 'variant', 'explain', 'when', 'requiredIf', 'isEnabled', 'isDisabled']
+/** The browser client's. Other libraries have functions of these names, so it matters where they come from. */
+const CLIENT = ['variant', 'value', 'useVariant', 'useValue']
 
 const TOGGLES = /toggle|feature|flags?\b|\bscope\b/i
+/** For `value`, which a switch on a page and a feature on a map have too. */
+const SURELY_TOGGLES = /(?:toggles|flags)\b|^scope$|toggle_?(?:api|scope)|togglery/i
 const OTHERS = /editor|rout(?:e|er)\b/i
 
 export const RULE_PREFIX = 'required_if_feature:'
 export const MAKERS = ['createToggleApi', 'defineConfig']
 
 export const looksLikeToggles = (text: string): boolean => TOGGLES.test(text)
+
+/** The test of a name, or of a module, that makes this call on it ours. */
+export const receiverTest = (callee: string): RegExp => (callee === 'value' ? SURELY_TOGGLES : TOGGLES)
+
+export const isClientCall = (callee: string): boolean => CLIENT.includes(callee)
 
 /** The names in a text of validation rules. */
 export function namesInRules(text: string): string[] {
@@ -40,9 +49,16 @@ export class Vocabulary {
   constructor(own: readonly string[] = []) {
     this.functions = new Set([...FUNCTIONS, ...own])
     const escape = (word: string) => word.replace(/[^\w]/g, '\\$&')
-    const words = [...this.functions, ...CHECKS, ...MAKERS, 'setConditional', RULE_PREFIX].map(escape)
+    const words = [
+      ...this.functions,
+      ...CHECKS,
+      ...MAKERS,
+      'setConditional',
+      RULE_PREFIX,
+      'togglery/client',
+    ].map(escape)
     this.hint = new RegExp(
-      `${words.join('|')}|\\b(?:${METHODS.join('|')})(?:\\?\\.)?[(<]|\\bFeature\\b|@\\w*feature`,
+      `${words.join('|')}|\\b(?:${[...METHODS, ...CLIENT].join('|')})(?:\\?\\.)?[(<]|\\bFeature\\b|@\\w*feature`,
     )
   }
 
@@ -50,13 +66,13 @@ export class Vocabulary {
   classify(callee: string, receiver: string, bound = false): Sighting['kind'] | undefined {
     if (this.functions.has(callee)) return 'use'
     if (callee === 'setConditional') return 'definition'
-    const ours = bound || TOGGLES.test(receiver)
+    const ours = bound || receiverTest(callee).test(receiver)
     if (CHECKS.includes(callee)) return ours || !OTHERS.test(receiver) ? 'use' : undefined
-    return METHODS.includes(callee) ? (ours ? 'use' : 'possible') : undefined
+    return METHODS.includes(callee) || isClientCall(callee) ? (ours ? 'use' : 'possible') : undefined
   }
 
   /** Whether a call that has no literal name is worth reporting. `isActive(user)` alone is not. */
   reportsComputed(callee: string, receiver: string, bound = false): boolean {
-    return this.functions.has(callee) || bound || TOGGLES.test(receiver)
+    return this.functions.has(callee) || bound || receiverTest(callee).test(receiver)
   }
 }

@@ -1,19 +1,29 @@
-import { isDeepStrictEqual } from 'node:util'
+import { isDeepStrictEqual as same } from 'node:util'
 import { describeConditions } from '@togglery/core'
-import type { Entity, Feature, GrantSummary, JournalEntry, VariantDefinition } from '@togglery/core'
+import type { Entity, Feature, GrantSummary, JournalEntry } from '@togglery/core'
 import type { FeatureState } from '@togglery/core/adapter'
-import { number, paint, quote, type Text } from './output.js'
+import { STORE_ENTRY } from '@togglery/core/store'
+import { number, paint, plural, quote, type Text } from './output.js'
+import { isRecordList, jsonChange, ruleChanges, variantChanges } from './serving.js'
 
 const STYLES = { on: 'green', partial: 'yellow', off: 'dim', killed: 'red', broken: 'red' } as const
 
 export const paintState = (state: FeatureState): Text => paint(STYLES[state], state)
 
-export const hasConditions = ({ conditions }: Feature): boolean => !isDeepStrictEqual(conditions, {})
+export const hasConditions = ({ conditions }: Feature): boolean => !same(conditions, {})
+
+/** Who has the feature while it is enabled. */
+export function audience({ conditions, rules }: Feature): string {
+  const who = describeConditions(conditions)
+  if (!rules || !isRecordList(rules)) return who
+  const refuses = rules.some(({ serve }) => serve === 'off')
+  return `${who}, ${refuses ? 'unless an ordered rule serves off' : `with ${plural(rules.length, 'ordered rule')}`}`
+}
 
 /** Such as `on when the role is "staff"`. */
 export function standing(feature: Feature): string {
   if (feature.killed) return 'killed'
-  return feature.enabled ? `on ${describeConditions(feature.conditions)}` : 'off'
+  return feature.enabled ? `on ${audience(feature)}` : 'off'
 }
 
 export const entityText = ({ type, id }: Entity): string => `${type}:${id}`
@@ -22,11 +32,6 @@ export const entityText = ({ type, id }: Entity): string => `${type}:${id}`
 export function entitiesText({ entities, count }: GrantSummary, most = 5): string {
   const shown = entities.slice(0, most).map(entityText)
   return shown.join(', ') + (count > shown.length ? ` and ${number(count - shown.length)} more` : '')
-}
-
-export function variantsText(variants: readonly VariantDefinition[]): string {
-  if (!Array.isArray(variants)) return JSON.stringify(variants)
-  return variants.map((variant: VariantDefinition | null) => `${variant?.name}:${variant?.weight}`).join(', ')
 }
 
 /** In UTC, as stored, so that two people read the same time. */
@@ -38,6 +43,8 @@ const FIELDS = [
   'killed',
   'conditions',
   'variants',
+  'rules',
+  'offVariant',
   'description',
   'tags',
   'goal',
@@ -46,26 +53,45 @@ const FIELDS = [
   'runs',
 ] as const
 
-function changeOf(field: (typeof FIELDS)[number], before: Feature, after: Feature): string {
+function changeOf(field: (typeof FIELDS)[number], before: Feature, after: Feature): string | string[] {
   if (field === 'name') return `was ${quote(before.name)}`
   if (field === 'enabled') return after.enabled ? 'off → on' : 'on → off'
   if (field === 'killed') return after.killed ? 'killed' : 'revived'
   if (field === 'runs') return 'experiment runs changed'
-  return `${field} ${JSON.stringify(before[field])} → ${JSON.stringify(after[field])}`
+  if (field === 'offVariant') return `off variant ${jsonChange(before.offVariant, after.offVariant)}`
+  if (field === 'rules' && [before, after].every(({ rules = [] }) => isRecordList(rules)))
+    return ruleChanges(before.rules ?? [], after.rules ?? [])
+  if (field === 'variants' && [before, after].every(({ variants }) => isRecordList(variants))) {
+    const changes = variantChanges(before.variants, after.variants)
+    return changes.length > 0 ? changes : 'variants reordered'
+  }
+  return `${field} ${jsonChange(before[field], after[field])}`
 }
 
 /** What differs, field by field. */
 export function differences(before: Feature | null, after: Feature | null): string[] {
   if (!after) return ['removed']
   if (!before) return [`created, ${standing(after)}`]
-  return FIELDS.filter((field) => !isDeepStrictEqual(before[field], after[field])).map((field) =>
-    changeOf(field, before, after),
-  )
+  const changed = FIELDS.filter((field) => !same(before[field], after[field]))
+  // After a change of weights or conditions, a new assignment is what keeps users where they are.
+  const moves =
+    !same(before.assignment, after.assignment) &&
+    !changed.some((field) => field === 'variants' || field === 'conditions')
+  return [
+    ...changed.flatMap((field) => changeOf(field, before, after)),
+    ...(moves ? ['users are assigned to variants differently'] : []),
+  ]
 }
 
-export function entryText({ before, after, granted, revoked, reverts }: JournalEntry): string {
+/** What an entry is about. */
+export const entrySubject = ({ name }: JournalEntry): string => (name === STORE_ENTRY ? '(the store)' : name)
+
+export function entryText({ name, action, before, after, granted, revoked, reverts }: JournalEntry): string {
+  if (name === STORE_ENTRY)
+    return action === 'restore' ? 'restored from its last known state' : 'accepted as it was'
   return [
     ...(reverts === undefined ? [] : [`undoes ${reverts}`]),
+    ...(action === 'restore' ? ['restored'] : []),
     ...differences(before, after),
     ...(granted.count > 0 ? [`granted ${entitiesText(granted)}`] : []),
     ...(revoked.count > 0 ? [`revoked ${entitiesText(revoked)}`] : []),
