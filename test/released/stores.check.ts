@@ -129,9 +129,8 @@ async function addNewer(today) {
 }
 
 async function findsNewerBroken(released) {
-  const reported = async () =>
-    (await released.call('errors')).filter((error) => /^BROKEN_FEATURE/.test(error))
-  for (const name of NEWER) await expect.poll(reported).toContainEqual(expect.stringContaining(`"${name}"`))
+  for (const name of NEWER)
+    await expect.poll(() => released.call('toggles.explain', name)).toMatchObject({ cause: 'broken' })
   expect(new Set((await released.call('answers', NEWER)).flat())).toEqual(new Set([false]))
   expect(await released.call('toggles.isActive', 'plain')).toBe(true)
 }
@@ -189,8 +188,11 @@ describe.each([
     }
     const before = await stored()
     expect(Object.keys(before[0])).toEqual(expect.arrayContaining(['rules', 'offVariant', 'assignment']))
-    await findsNewerBroken(released)
-    await findsNewerBroken(await start('released', store))
+    for (const app of [released, await start('released', store)]) {
+      await findsNewerBroken(app)
+      for (const name of NEWER)
+        expect(await app.call('errors')).toContainEqual(expect.stringMatching(`^BROKEN_FEATURE.*"${name}"`))
+    }
 
     for (const name of NEWER) await released.call('toggles.features.kill', name)
     await expect.poll(async () => (await today.call('answers', NEWER)).flat().some(Boolean)).toBe(false)
@@ -223,6 +225,7 @@ describe("the release's files", () => {
     await today.call('toggles.snapshot')
     await today.stop()
     const cold = await start('released', { kind: 'away', snapshot })
+    // From a snapshot, the release emits no BROKEN_FEATURE for any feature. Its explanation tells.
     await findsNewerBroken(cold)
     await cold.stop()
 
