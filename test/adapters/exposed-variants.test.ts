@@ -1,3 +1,4 @@
+import { toggleMiddleware as expressMiddleware } from '@togglery/adapter-express'
 import { describe, expect, test } from 'vitest'
 import { ready, thrownBy } from '../../packages/core/test/support.ts'
 import { asUser, byHeader, FRAMEWORKS } from './frameworks.ts'
@@ -55,15 +56,15 @@ describe.each(FRAMEWORKS)('the variants that $name sends to the browser', (frame
       { name: 'paused', on: 0, off: 6 },
     ])
   })
+})
 
-  test('a form of expose that leaves open what goes out is refused', async () => {
-    const { toggles } = await ready()
-    for (const expose of [
-      null,
-      { variants: ['a'] },
-      { toggles: [], variants: () => true },
-      { toggles: [], variants: [], values: ['a'] },
-    ])
-      expect(thrownBy(() => toggleMiddleware(toggles, { expose })).message).toContain('{ toggles, variants }')
-  })
+test('a form of expose that leaves open what goes out is refused', async () => {
+  const { toggles } = await ready()
+  for (const expose of [
+    null,
+    { variants: ['a'] },
+    { toggles: [], variants: () => true },
+    { toggles: [], variants: [], values: ['a'] },
+  ])
+    expect(thrownBy(() => expressMiddleware(toggles, { expose })).message).toContain('{ toggles, variants }')
 })
