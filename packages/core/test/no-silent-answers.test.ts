@@ -105,6 +105,16 @@ describe('a job', () => {
     expect(errors.at(-1)).toMatchObject({ code: 'JOB_SKIPPED', message: expect.stringMatching(cause) })
   })
 
+  test('whose toggle no one defines takes it for off, and warns once', async () => {
+    const { toggles, logs } = open()
+    const job = toggles.when('paused', () => 'ran', 'off')
+    expect([await job(), await job(), logs]).toEqual([
+      'ran',
+      'ran',
+      [expect.stringContaining('no provider defines it')],
+    ])
+  })
+
   test('with a status that is neither on nor off is refused, and a check with one warns once', () => {
     const { toggles, logs } = open({ toggles: { x: false } })
     expect(thrownBy(() => toggles.when('x', () => {}, 'enabled')).message).toContain(

@@ -229,10 +229,7 @@ describe.each([MemoryFeatureRepository, BespokeRepository])('in a %o', (Reposito
     const changes = []
     toggles.on('change', ({ entry }) => changes.push(entry))
     await features.enable('limit', { rollout: 100 })
-    expect((await repository.findByName('limit')).conditions).toEqual({
-      rollout: 100,
-      rules: UPLOAD_LIMIT.rules,
-    })
+    expect((await repository.findByName('limit')).conditions).toEqual({ rollout: 100, ordered_rules: true })
     const later = await ready({ repository })
     const seen = [
       await features.get('limit'),
@@ -314,8 +311,22 @@ test('setRollout keeps the other conditions and the buckets', async () => {
   await expect(features.setRollout('a', 101)).rejects.toThrow(/from 0 to 100/)
   expect([(await features.setRollout('new', 1)).conditions, logs]).toEqual([{ rollout: 1 }, []])
   await features.enable('nested', { any: [{ user_roles: ['staff'] }, { rollout: 25 }] })
-  await features.setRollout('nested', 50)
-  expect(logs).toEqual([expect.stringContaining('must now pass both')])
+  expect((await features.setRollout('nested', 50)).conditions).toEqual({
+    any: [{ user_roles: ['staff'] }, { rollout: 50 }],
+  })
+  await features.enable('two', { any: [{ rollout: 5 }, { rollout: 25 }] })
+  await features.setRollout('two', 50)
+  expect(logs).toEqual([expect.stringContaining('several rollouts')])
+  const inheriting = await ready({ defaultConditions: { rollout: { percentage: 20, by: 'org' } } })
+  expect((await inheriting.features.setRollout('a', 50)).conditions).toEqual({
+    rollout: { percentage: 50, by: 'org' },
+  })
+})
+
+test('a feature whose conditions are broken still gives its off variant', async () => {
+  const repository = new BespokeRepository()
+  await repository.save({ name: 'limit', ...UPLOAD_LIMIT, conditions: { later_key: 1 } })
+  expect((await ready({ repository })).toggles.value('limit', 5)).toBe(0)
 })
 
 test('a date that opens or closes a window is a change event, in a rule too', async () => {

@@ -115,6 +115,24 @@ describe('a check before the login', () => {
     expect(context).toHaveBeenCalledOnce()
   })
 
+  test('holds back nothing that was only needed on the way', async () => {
+    const { scope, logIn, features, toggles } = await setUp(({ user }) => ({
+      user_id: user?.id,
+      role: user?.role,
+    }))
+    toggles.setConditional('in', ({ user_id }) => user_id === 7)
+    await features.enable('maintenance', { not: { requires: ['early'] } })
+    expect(scope.isActive('maintenance')).toBe(true)
+    await scope.settle()
+    logIn()
+    expect(['maintenance', 'early', 'late', 'in'].map((name) => scope.isActive(name))).toEqual([
+      true,
+      true,
+      true,
+      true,
+    ])
+  })
+
   test('keeps the variant that it gave', async () => {
     const { scope, logIn, features, toggles } = await setUp(({ user }) => ({ user_id: user?.id }))
     const variants = [
@@ -127,6 +145,13 @@ describe('a check before the login', () => {
     expect([scope.variant('button').name, scope.explain('button').variant.name]).toEqual(['first', 'first'])
     expect(toggles.variant('button', { user_id: 7 }).name).toBe('rest')
   })
+})
+
+test('a viewer who is given as an entity lends no one a role', async () => {
+  const { toggles, features } = await ready()
+  await features.enable('a', { user_roles: ['admin'] })
+  const scope = toggles.scope({ context: { role: 'admin', entities: [user(1)] } })
+  expect([1, 2].map((id) => scope.isActiveFor('a', user(id)))).toEqual([true, false])
 })
 
 test('a scope keeps each of very many answers', async () => {

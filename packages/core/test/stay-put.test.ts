@@ -158,3 +158,25 @@ test('without an id, the first variant that has a weight is served', async () =>
   const { toggles } = await setUp({ variants: weighted({ retired: 0, x: 1, y: 1 }) })
   expect(toggles.variant('a').name).toBe('x')
 })
+
+test('a split keeps its users when it is widened while another is added above it', async () => {
+  const { features, movedBy } = await setUp({
+    rules: [{ when: { custom: { org_id: { gte: 9 } } }, serve: split({ x: 1, y: 1 }) }],
+  })
+  await features.update('a', {
+    rules: [{ when: { custom: { org_id: { gte: 9 } } }, serve: split({ x: 5, y: 5 }) }],
+  })
+  const rules = [
+    { when: { user_roles: ['staff'] }, serve: split({ x: 1, y: 3 }) },
+    { when: { custom: { org_id: { gte: 8 } } }, serve: split({ x: 5, y: 5 }) },
+  ]
+  expect(await movedBy({ rules })).toBeLessThanOrEqual(1 / 200)
+})
+
+test('splitting guests too moves no user who has an id', async () => {
+  const { features, movedBy } = await setUp({})
+  await features.update('a', { variants: weighted({ x: 1, y: 1 }) })
+  expect(await movedBy({ conditions: { rollout: { percentage: 100, by: ['user_id', 'visitor_id'] } } })).toBe(
+    0,
+  )
+})

@@ -242,15 +242,89 @@ describe('a store that has been replaced', () => {
     await expect((await setUp()).fresh.features.restore()).rejects.toThrow(/nothing to restore/)
   })
 
-  test('tells a process that knew more than the one that restored it', async () => {
+  test('is not followed by a process that knew more than the one that restored it, which can restore the rest', async () => {
     const repository = new Remote()
     const [behind, ahead] = [await processOn(repository), await processOn(repository)]
     await behind.features.enable('a')
     await ahead.features.kill('a')
     repository.server = new MemoryFeatureRepository()
-    await behind.features.restore()
-    await poll(ahead)
-    expect(ahead.errors).toMatchObject([{ code: 'CHANGES_LOST', revisions: [2], features: ['a'] }])
+    await behind.features.add('a')
+    expect([await poll(ahead), ahead.toggles.isActive('a')]).toEqual(['STORE_LOST', false])
+    await ahead.features.restore()
+    expect([await poll(behind), behind.toggles.isActive('a')]).toEqual([undefined, false])
+  })
+
+  test('is not followed for having been accepted or pruned long ago', async () => {
+    const staging = await processOn(new MemoryFeatureRepository(), { clock: () => 0 })
+    for (const name of ['x', 'y', 'z']) await staging.features.enable(name)
+    await staging.features.accept()
+    const { app, repository } = await setUp()
+    repository.server = staging.features.repository
+    expect(await poll(app)).toBe('STORE_LOST')
+    await repository.server.journal.prune('9999')
+    expect(await poll(app)).toBe('STORE_LOST')
+  })
+})
+
+describe('after a wipe', () => {
+  async function setUp() {
+    const repository = new Remote()
+    const app = await processOn(repository)
+    const seen = await app.features.enable('a')
+    const exported = await app.features.export()
+    const backup = new Remote()
+    backup.server = repository.server
+    await backup.failOver(1)
+    return { repository, app, seen, exported, backup: backup.server }
+  }
+
+  const lastError = ({ errors }) => errors.at(-1)
+  const REVIVED = { code: 'CHANGES_LOST', message: expect.stringContaining('No longer killed: "a"') }
+
+  test('an older export that undoes a kill is reported', async () => {
+    const { repository, app, exported } = await setUp()
+    await app.features.kill('a')
+    repository.server = new MemoryFeatureRepository()
+    await (await processOn(repository)).features.import(exported)
+    await poll(app)
+    expect(lastError(app)).toMatchObject(REVIVED)
+  })
+
+  test('a backup that lands on a restore from memory is followed, and both losses are reported', async () => {
+    const { repository, app, backup } = await setUp()
+    for (const name of ['b', 'c']) await app.features.enable(name)
+    await app.features.kill('a')
+    repository.server = new MemoryFeatureRepository()
+    await app.features.enable('d')
+    repository.server = backup
+    expect(await poll(app)).toBeUndefined()
+    expect(lastError(app)).toMatchObject({
+      ...REVIVED,
+      features: ['b', 'c', 'a', 'd'],
+      revisions: [1, 2, 3, 4, 5],
+    })
+  })
+
+  test('a backup that undoes a kill made meanwhile is followed, and reported', async () => {
+    const { repository, app, backup } = await setUp()
+    repository.server = new MemoryFeatureRepository()
+    await repository.save({ name: 'a', killed: true })
+    await poll(app)
+    repository.server = backup
+    await app.features.add('b')
+    expect([app.toggles.isActive('a'), lastError(app)]).toMatchObject([true, REVIVED])
+  })
+
+  test('a restore keeps revisions: a current one passes, and a stale one does not', async () => {
+    const { repository, app, seen } = await setUp()
+    const { revision } = await app.features.update('a', { description: 'later' })
+    repository.server = new MemoryFeatureRepository()
+    await app.features.restore()
+    await expect(app.features.disable('a', { ifRevision: seen.revision })).rejects.toMatchObject({
+      code: 'REVISION_CONFLICT',
+    })
+    repository.server = new MemoryFeatureRepository()
+    expect((await app.features.kill('a', { ifRevision: revision })).revision).toBeGreaterThan(revision)
   })
 })
 
@@ -331,6 +405,27 @@ test('a store of eight methods and version() is read in full only when it has ch
   version++
   await toggles.beforeRequest()
   expect(toggles.isActive('a')).toBe(true)
+})
+
+test("on such a store, an own write that is acknowledged late does not hide another process's kill", async () => {
+  let version = 0
+  const repository = Object.assign(new BespokeRepository(), { version: async () => version })
+  const { save } = repository
+  const { toggles, features } = await processOn(repository)
+  await features.enable('a')
+  repository.save = async (feature) => {
+    await save({ ...feature, killed: true })
+    version++
+    await toggles.beforeRequest()
+  }
+  await features.update('a', { description: 'slow' })
+  await toggles.beforeRequest()
+  expect(toggles.isActive('a')).toBe(false)
+})
+
+test('a version() that gives nothing is a fault, not a store that never changes', async () => {
+  const app = await processOn(Object.assign(new BespokeRepository(), { version: async () => {} }))
+  expect(health(app).error.message).toContain('version() must give a text or a number')
 })
 
 describe('usage counts', () => {

@@ -67,3 +67,15 @@ test("under a wrapper that renames, a feature still finds its own store's prereq
   )
   expect([toggles.isActive('shop.top'), toggles.isActive('base')]).toEqual([true, false])
 })
+
+test('an experiment counts conversions by the unit that a wrapper adds, and a preview sees its patch', async () => {
+  const repository = new MemoryFeatureRepository()
+  const addOrg = (inner, name, context, scope) => inner.resolve(name, { ...context, org: 'acme' }, scope)
+  const { toggles, features } = await ready({ repository, ...wrapping(repository, addOrg) })
+  const conditions = { rollout: { percentage: 100, by: 'org' } }
+  await features.create('a', { enabled: true, conditions, goal: 'buy', variants: only('one') })
+  toggles.variant('a')
+  toggles.track('buy')
+  expect((await toggles.analytics.experiment('a'))[0].variants).toMatchObject([{ units: 1, conversions: 1 }])
+  expect(toggles.preview('a', { enabled: false }).isActive('a')).toBe(false)
+})

@@ -18,6 +18,8 @@ export class Chain {
   links: readonly Link[] = []
   queries: readonly QuerystringProvider[] = []
   session: SessionProvider | undefined = undefined
+  /** In a preview: a provider, and what answers in its place, also for a driver that wraps it. */
+  standIn: [IndexedProvider, IndexedProvider] | undefined = undefined
   /** Checks whose names there was no room to count. */
   dropped = 0
 

@@ -8,6 +8,8 @@ import type { Variant } from '../rules/variants.js'
 export class Answer {
   /** The answer that was given before this one. */
   next: Answer | undefined = undefined
+  /** False while it has only been needed on the way: as a prerequisite, or by `settle`. */
+  given = false
   /** Once it has been asked for. */
   variant: Variant | undefined = undefined
 
@@ -45,9 +47,21 @@ export class Answers {
 
   /** The defined names among them. */
   names(): string[] {
+    return this.all().flatMap(({ basis }) => (basis.link ? basis.name : []))
+  }
+
+  /** Keeps only those that were given. */
+  forgetUngiven(): void {
+    const given = this.all().filter((answer) => answer.given)
+    this.last = undefined
+    this.size = FEW
+    this.rest = new Map(given.map((answer) => [answer.basis.name, answer]))
+  }
+
+  private all(): Answer[] {
     const answers = [...(this.rest?.values() ?? [])]
     for (let answer = this.last; answer; answer = answer.next) answers.push(answer)
-    return answers.flatMap(({ basis }) => (basis.link ? basis.name : []))
+    return answers
   }
 
   forget(): void {

@@ -218,7 +218,7 @@ export abstract class ToggleChecks {
     for (let open = [...(names ?? namesIn(evaluation))]; open.length > 0;) {
       const promises: Promise<unknown>[] = []
       open = open.filter((name) => {
-        const cause = evaluation.answer(this.engine.chain.route(name)).basis.failure?.cause
+        const cause = evaluation.probe(this.engine.chain.route(name)).basis.failure?.cause
         return cause instanceof Pending && promises.push(cause.promise)
       })
       if (open.length > 0) await Promise.all(promises)

@@ -19,14 +19,19 @@ function isSuspended(experiment: CompiledFeature, chain: Chain): boolean {
 export function convert(
   { chain, providers, experiments }: Engine,
   goal: string,
-  { context, scope }: Evaluation,
+  evaluation: Evaluation,
 ): void {
+  const { scope } = evaluation
   if (!experiments || scope.hasOverrides || chain.session?.names(scope).length) return
   for (const { replica } of providers.stores) {
     for (const experiment of replica.state.experiments.values()) {
       const { run, rules } = experiment
       if (run?.goal !== goal || isSuspended(experiment, chain)) continue
-      const unit = rules.variants?.unitOf(context)
+      // A driver that wraps the store may add the unit to the context.
+      const route = chain.route(experiment.feature.name)
+      const wrapped =
+        route.basis?.definition === experiment ? undefined : evaluation.probe(route).basis.wrapped
+      const unit = rules.variants?.unitOf(wrapped?.context ?? evaluation.context)
       if (unit !== undefined) experiments.converted(run.id, unit)
     }
   }

@@ -23,6 +23,13 @@ export class Evaluation extends Answers implements Subject {
 
   /** Never throws: a failure is off. */
   answer(route: Route): Answer {
+    const answer = this.probe(route)
+    answer.given = true
+    return answer
+  }
+
+  /** The same, where the application is not told. */
+  probe(route: Route): Answer {
     const known = this.find(route)
     if (known) return known
     const active = route.askFirst || this.pending ? undefined : route.decide(this.context)

@@ -97,7 +97,9 @@ export class Inquiry implements CheckState {
   }
 
   /** For a driver that wraps `provider`, and is being asked now. */
-  resolveWrapped(provider: IndexedProvider, name: string, context: ToggleContext): boolean | undefined {
+  resolveWrapped(given: IndexedProvider, name: string, context: ToggleContext): boolean | undefined {
+    const { standIn } = this.subject.chain
+    const provider = standIn?.[0] === given ? standIn[1] : given
     const definition = provider.definition(name)
     if (!definition) return undefined
     const asked = question

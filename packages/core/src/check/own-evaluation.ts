@@ -7,12 +7,12 @@ import { Evaluation } from './evaluation.js'
 import { Pending } from './inquiry.js'
 import type { MaybeContext, ScopeState } from './scope-state.js'
 
-function isGuest(context: ToggleContext): boolean {
+function userOf(context: ToggleContext): unknown {
   try {
-    return userIdOf(context) == null
+    return userIdOf(context)
   } catch {
     // The rule that reads it fails again, and reports it.
-    return false
+    return context
   }
 }
 
@@ -36,19 +36,25 @@ export class OwnEvaluation extends Evaluation {
   /** `route`: the one name that is about to be answered. */
   readContext(route: Route | undefined): void {
     const { options } = this.scope
-    if (this.unsure !== 'now') {
-      const needless = route && ((typeof route.shortcut === 'boolean' && !route.askFirst) || this.find(route))
+    const isFirst = this.unsure === 'now'
+    if (!isFirst) {
+      const needless = route && ((typeof route.shortcut === 'boolean' && !route.askFirst) || this.find(route)?.given)
       if (needless || this.pending || (this.unsure === 'atLogin' && !options.isLoggedIn?.())) return
     }
     this.unsure = undefined
     const { context } = options
     if (typeof context !== 'function') return this.take(context)
+    const user = isFirst ? undefined : userOf(this.context)
     try {
       this.take((context as (request: unknown) => MaybeContext)(options.request))
     } catch (error) {
       this.fail(error)
     }
-    if (!this.isAsync && isGuest(this.context)) this.unsure = 'again'
+    if (!isFirst && (this.pending || userOf(this.context) !== user)) {
+      this.forgetUngiven()
+      this.calls = undefined
+    }
+    if (!this.isAsync && userOf(this.context) == null) this.unsure = 'again'
     else if (options.isLoggedIn?.() === false) this.unsure = 'atLogin'
   }
 

@@ -53,6 +53,7 @@ export function previewScope(
     engine.conditionals.resolver,
   )
   const chain = new Chain(new Reporter(() => SILENT), false)
+  chain.standIn = [target.provider as IndexedProvider, provider]
   chain.setLinks(engine.chain.links.map((link) => (link === target ? { ...link, provider } : link)))
   return new ToggleScope({ ...engine, chain, experiments: undefined }, { context })
 }

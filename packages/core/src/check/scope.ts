@@ -101,7 +101,12 @@ export class ToggleScope extends ToggleChecks {
     ).basis
     if (failure) return `its check failed: ${messageOf(failure.cause)}`
     if (definition?.problem) return `it is broken: ${definition.problem}`
-    return unread && !link ? 'its store has not been read yet' : undefined
+    if (link) return undefined
+    if (unread) return 'its store has not been read yet'
+    const advice =
+      'A job depends on it, and no provider defines it, so it counts as off. Add it, to say that this is meant.'
+    this.engine.chain.reporter.doubt(name, advice)
+    return undefined
   }
 
   /** @internal */

@@ -77,6 +77,8 @@ export type Doubt = (problem: string) => void
 /** `idText`, for a check: what is there but cannot be an id must not pass for a guest in silence. */
 export function checkedId(value: unknown, attribute: string, doubt: Doubt): string | undefined {
   if (typeof value === 'string') return value.length > 0 ? value : undefined
+  if (typeof value === 'number' && !(Math.abs(value) <= Number.MAX_SAFE_INTEGER))
+    doubt(`${attribute} is NaN, or too large for a number to hold exactly. Pass it as text.`)
   if (value === undefined || value === null || typeof value === 'number' || typeof value === 'bigint')
     return idText(value)
   doubt(

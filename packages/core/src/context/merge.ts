@@ -1,5 +1,5 @@
 import { NO_CONTEXT, userIdOf, type ToggleContext } from './context.js'
-import { idText } from './entity.js'
+import { entityFields, idText } from './entity.js'
 
 /** `constructor` and its kin are on every object, and count only where the caller set them. */
 const has = (context: object, key: PropertyKey) =>
@@ -27,10 +27,16 @@ function layered(layers: object[]): ToggleContext {
   )
 }
 
+function userEntityOf({ entities }: ToggleContext): unknown {
+  return Array.isArray(entities)
+    ? entities.map(entityFields).find((fields) => fields?.type === 'user')?.id
+    : undefined
+}
+
 /** What must replace `base`'s idea of the user when `over` names one. */
 function userFields(base: ToggleContext, over: ToggleContext): ToggleContext {
   const id = userIdOf(over) as ToggleContext['user_id']
-  const viewer = userIdOf(base)
+  const viewer = userIdOf(base) ?? userEntityOf(base)
   const fields: ToggleContext = {}
   for (const key of ['user_id', 'userId']) if (key in base || key in over) fields[key] = id
   if (viewer == null || (idText(viewer) ?? viewer) === (idText(id) ?? id)) return fields

@@ -21,9 +21,14 @@ function isGranted(grants: EntitySet, context: ToggleContext, doubt: Doubt): boo
   const user = users && checkedId(userIdOf(context), 'user_id', doubt)
   if (user !== undefined && users?.has(user)) return true
   const { entities } = context
-  if (!Array.isArray(entities)) return false
+  if (!Array.isArray(entities)) {
+    if (entities != null) doubt('entities is no list, so it counts as missing. Pass an array.')
+    return false
+  }
   for (const entity of entities) {
     const fields = entityFields(entity)
+    if (fields && fields.type === undefined)
+      doubt('An entity has no type, so it holds no grant. Pass { type, id }.')
     const id = checkedId(fields?.id, "An entity's id", doubt)
     if (id !== undefined && grants.has(fields?.type as string, id)) return true
   }

@@ -157,6 +157,15 @@ function compileValid(feature: Feature, settings: CompileSettings): CompiledRule
   }
 }
 
+/** A feature whose rules are broken is off, and still has a value for that if its variants are sound. */
+function offVariantOf({ variants, offVariant }: Feature): Variant | undefined {
+  try {
+    return offVariant === undefined ? undefined : servedVariants(validateVariants(variants)).get(offVariant)
+  } catch {
+    return undefined
+  }
+}
+
 export function compileRules(feature: Feature, settings: CompileSettings): CompiledRules {
   const { conditions, variants, rules, offVariant } = feature
   const plain =
@@ -165,7 +174,12 @@ export function compileRules(feature: Feature, settings: CompileSettings): Compi
   try {
     return compileValid(feature, settings)
   } catch (error) {
-    return { ...NO_RULES, requires: requiredNames(conditions, rules), problem: messageOf(error) }
+    return {
+      ...NO_RULES,
+      requires: requiredNames(conditions, rules),
+      offVariant: offVariantOf(feature),
+      problem: messageOf(error),
+    }
   }
 }
 

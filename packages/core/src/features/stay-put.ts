@@ -2,7 +2,8 @@
 import type { Conditions } from '../rules/conditions.js'
 import { firstLayout, layoutOf, rebalanced, type Layout, type Share } from '../rules/layout.js'
 import { isSplit, sharesOf, type OrderedRule, type Split } from '../rules/ordered.js'
-import { assignmentOf, rolloutsOf } from '../rules/picker.js'
+import { assignmentOf } from '../rules/picker.js'
+import { rolloutsOf } from '../rules/rollouts.js'
 import { sameJson } from '../values/json.js'
 import { compileRules, type CompileSettings } from './compiled-rules.js'
 import type { Feature } from './feature.js'
@@ -21,7 +22,17 @@ function newlySet<Key extends 'by' | 'seed'>(key: Key, before: Conditions, after
   return value && !valuesOf(before).some((old) => sameJson(old, value)) ? value : undefined
 }
 
-/** Rules have no ids. A split goes on from the one with the same `when`, else from one whose `when` has been edited. */
+/** How many of the words in one rule the other has too. Those of `when` weigh most. */
+function likeness(rule: OrderedRule, other: OrderedRule): number {
+  const wordsOf = (value: unknown) => new Set(JSON.stringify(value).match(/[^"{}[\],:]+/g))
+  const shared = (key: keyof OrderedRule) => {
+    const words = wordsOf(other[key])
+    return [...wordsOf(rule[key])].filter((word) => words.has(word)).length
+  }
+  return 1000 * shared('when') + shared('serve')
+}
+
+/** Rules have no ids. A split goes on from the one with the same `when`, else from the likest whose `when` has gone. */
 function carrySplits(
   before: readonly OrderedRule[],
   after: readonly OrderedRule[],
@@ -34,7 +45,8 @@ function carrySplits(
   return after.map((rule) => {
     if (!isSplit(rule.serve)) return rule
     const { layout, ...split } = rule.serve
-    const previous = (stays(rule, old) ?? edited.shift())?.serve as Split | undefined
+    const previous = (stays(rule, old) ?? edited.toSorted((a, b) => likeness(rule, b) - likeness(rule, a))[0])
+      ?.serve as Split | undefined
     const sameBuckets =
       previous && (['by', 'seed', 'hash'] as const).every((key) => sameJson(previous[key], split[key]))
     const inherits = sameBuckets && !(followsSource && split.hash)
@@ -65,9 +77,12 @@ export function stayingPut(
   const by = newlySet('by', was.conditions, now.conditions) ?? was.variants.by
   const seed =
     newlySet('seed', was.conditions, now.conditions) ?? (unchanged('seed') ? was.variants.seed : derived.seed)
-  // With other units or another seed everyone moves anyway, so the weights are laid out afresh.
-  const same = sameJson(by, was.variants.by) && seed === was.variants.seed
-  const assignment = { by, seed, ...(same && kept(was.variants.layout, after.variants)) }
+  // With another seed everyone moves anyway, so the weights are laid out afresh.
+  const assignment = {
+    by,
+    seed,
+    ...(seed === was.variants.seed && kept(was.variants.layout, after.variants)),
+  }
   return {
     ...after,
     ...(after.rules && { rules: carrySplits(before.rules ?? [], after.rules, followsSource) }),

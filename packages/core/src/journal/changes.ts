@@ -16,8 +16,8 @@ export interface Edit {
   granted?: readonly Entity[]
   revoked?: readonly Entity[]
   reverts?: number
-  /** The least revision that the feature is to have. */
-  floor?: number
+  /** The revision that the feature is to have, where that of its entry could be mistaken for an earlier one. */
+  ownRevision?: number
 }
 
 const summarise = (entities: readonly Entity[]): GrantSummary => ({
@@ -38,7 +38,7 @@ export function toChanges(
 ): Change[] {
   const commit = randomId()
   let parent = base.id
-  return edits.map(({ action, before, after, granted = [], revoked = [], reverts, floor = 0 }, index) => {
+  return edits.map(({ action, before, after, granted = [], revoked = [], reverts, ownRevision }, index) => {
     const revision = base.revision + index + 1
     const entry: JournalEntry = {
       revision,
@@ -48,7 +48,7 @@ export function toChanges(
       action,
       name: ((after ?? before) as Feature).name,
       before: before && toStored(before),
-      after: after && toStored({ ...after, revision: featureRevision(Math.max(revision, floor), before) }),
+      after: after && toStored({ ...after, revision: featureRevision(ownRevision ?? revision, before) }),
       granted: summarise(granted),
       revoked: summarise(revoked),
       ...(reverts !== undefined && { reverts }),

@@ -93,7 +93,7 @@ export class RequestScope<Request = unknown> implements ScopeOptions<Request> {
   private endWith(response: RawResponse, platform: Platform): void {
     const ending = new Promise((waitUntil) => {
       const end = () => this.end({ waitUntil })
-      if (response.destroyed) end()
+      if (response.destroyed || !response.once) end()
       else response.once('close', end)
     })
     platform.waitUntil(ending)

@@ -1,5 +1,6 @@
 // All the operators that are given for one attribute, as tests and as words.
 import { showList } from '../values/show.js'
+import { isOpaque, OPAQUE } from './equality.js'
 import { OPERATORS, type Operator, type Operators, type Setting, type Test } from './operators.js'
 
 /** The operators of a validated test, each with its operand. `ignore_case` is none: it changes the others. */
@@ -17,6 +18,7 @@ export function compileOperators(test: Operators, given: Setting): Test[] {
     const passes = operator.compile(operand, setting, (inner) => compileOperators(inner, given))
     const suspect = operator.suspect?.(operand, setting)
     const { takesLists } = operator
+    const compares = !['date', 'boolean', 'operators'].includes(operator.operand.kind)
     return (actual) => {
       if (passes(actual)) return true
       if (actual === undefined || actual === null) return false
@@ -25,6 +27,7 @@ export function compileOperators(test: Operators, given: Setting): Test[] {
           ? suspect?.(actual)
           : actual.some(passes) && 'is a list, of which a member would match. Put the operator under "some".'
       if (why) doubt(`${attribute} ${why}`)
+      else if (compares && isOpaque(actual)) doubt(`${attribute} ${OPAQUE}`)
       return false
     }
   })

@@ -19,7 +19,7 @@ import {
   type RequiredVariant,
 } from './conditions.js'
 import { edgeOf } from './dates.js'
-import { markOf, marksOf, nearEquality } from './equality.js'
+import { isOpaque, markOf, marksOf, nearEquality, OPAQUE } from './equality.js'
 import { HASHES } from './hashes/index.js'
 import { hashOn } from './murmur.js'
 import type { Scalar } from './operands.js'
@@ -111,16 +111,22 @@ function inRollout(read: Reader, label: string, seed: string, limit: number, dou
 }
 
 /** Always false, but a miss that is only a narrow one is reported. */
-function nearMiss(values: readonly Scalar[], doubt: Doubt, problem: string): (actual: unknown) => false {
+function nearMiss(
+  values: readonly Scalar[],
+  doubt: Doubt,
+  attribute: string,
+  problem: string,
+): (actual: unknown) => false {
   const isNear = nearEquality(values)
   return (actual) => {
-    if (isNear(actual)) doubt(problem)
+    if (isNear(actual)) doubt(`${attribute} ${problem}`)
+    else if (isOpaque(actual)) doubt(`${attribute} ${OPAQUE}`)
     return false
   }
 }
 
 const NEARLY_A_ROLE =
-  'role missed only by its type or its case. Pass it as the rule spells it, or test it under "custom" with "is".'
+  'missed only by its type or its case. Pass it as the rule spells it, or test it under "custom" with "is".'
 
 export function requirementRule(required: string | RequiredVariant): Rule {
   if (typeof required === 'string') return (_context, prerequisites) => prerequisites.isOn(required)
@@ -136,7 +142,7 @@ const COMPILERS: Compilers = {
   environments: (list, { environment }) => (list.includes(environment) ? ALWAYS : NEVER),
 
   user_roles(list, { doubt }) {
-    const missed = nearMiss(list, doubt, NEARLY_A_ROLE)
+    const missed = nearMiss(list, doubt, 'role', NEARLY_A_ROLE)
     return hasRole(list, missed)
   },
 
@@ -149,8 +155,7 @@ const COMPILERS: Compilers = {
     allOf(
       Object.entries(tests).flatMap(([attribute, test]): Rule[] => {
         const read = attributeReader(attribute)
-        if (!isOperators(test))
-          return [equals(read, test, nearMiss([test], doubt, `${attribute} ${NEARLY_EQUAL}`))]
+        if (!isOperators(test)) return [equals(read, test, nearMiss([test], doubt, attribute, NEARLY_EQUAL))]
         return compileOperators(test, { attribute, timeZone, doubt }).map(
           (passes) => (context) => passes(read(context)),
         )

@@ -46,3 +46,12 @@ export function nearEquality(values: readonly Scalar[]): Test {
     (Array.isArray(actual) ? actual.some(mayBe) : mayBe(actual)) &&
     (loose ??= looseEquality(values, true))(actual)
 }
+
+const isObject = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value)
+
+/** An ObjectId, a Decimal, a Set or the like, also in a list: no rule can compare it. */
+export const isOpaque = (actual: unknown) =>
+  Array.isArray(actual) ? actual.some(isObject) : isObject(actual)
+
+export const OPAQUE =
+  'is an object, or a list of objects, which no rule can compare. Pass texts, numbers or an array of them.'

@@ -151,10 +151,6 @@ const TABLE: { [Name in keyof Operators]-?: Operator<NonNullable<Operators[Name]
     foldsCase: true,
     takesLists: true,
     compile: (operand, { ignoreCase = false }) => looseEquality(listOf(operand), ignoreCase),
-    suspect: () => (actual) =>
-      typeof actual === 'object' &&
-      !Array.isArray(actual) &&
-      'is an object, which equals nothing. For an ObjectId or the like, pass String(id).',
   },
   version: {
     operand: textIn({
@@ -209,6 +205,9 @@ const TABLE: { [Name in keyof Operators]-?: Operator<NonNullable<Operators[Name]
       const finds = compilePattern(operand, ignoreCase)
       return (actual) => typeof actual === 'string' && finds(actual)
     },
+    suspect: () => (actual) =>
+      (typeof actual === 'number' || typeof actual === 'bigint') &&
+      'is a number, which no pattern matches. Pass it as text.',
   },
   before: dateTest('is before', (instant, edge) => instant < edge),
   after: dateTest('is after', (instant, edge) => instant > edge),

@@ -7,10 +7,11 @@ import {
   type Reader,
   type ToggleContext,
 } from '../context/context.js'
-import { rolloutOf, type Conditions, type Rollout } from './conditions.js'
+import { rolloutOf, type Conditions } from './conditions.js'
 import { HASHES, type HashName } from './hashes/index.js'
 import { layoutOf, type Layout, type Share } from './layout.js'
 import { hashOn, startHash, VARIANT_SEED } from './murmur.js'
+import { rolloutsOf } from './rollouts.js'
 import type { Variant } from './variants.js'
 
 /** How a context is given its variant. */
@@ -18,11 +19,6 @@ export interface Assignment {
   by: By
   seed: string
   layout?: Layout
-}
-
-/** Every rollout that lets users in, the one that variants follow first. */
-export function rolloutsOf({ rollout, all = [], any = [] }: Conditions): (number | Rollout)[] {
-  return [...(rollout === undefined ? [] : [rollout]), ...[...all, ...any].flatMap(rolloutsOf)]
 }
 
 /** Variants follow the rollout, so that a whole organisation that is let in also sees one variant. */

@@ -36,7 +36,9 @@ function compare(version: Version, bound: Version): number {
 
 /** The test for a range such as `>=2.1 <3 || 4`, or undefined if it is not one. It gives undefined for no version. */
 export function compileVersionRange(range: string): ((text: string) => boolean | undefined) | undefined {
-  if (range.length > 4 * LONGEST) return undefined
+  // `2.0-3.0` would pass for a prerelease of 2.0.
+  if (range.length > 4 * LONGEST || /(?:^|[ |])v?[\d.]+-v?\d+(?:\.\d+)*(?:$|[ |])/i.test(range))
+    return undefined
   const choices = range.split('||').map((choice) =>
     choice
       .trim()

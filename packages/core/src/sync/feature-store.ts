@@ -59,6 +59,7 @@ export class FeatureStore {
   private reloading = false
   /** What a store without a journal gave as its `version` before the last reload. */
   private version: unknown
+  private writes = 0
   /** Until a read has ended, and after a freeze, the state is no ground for answering a request. */
   private overdue = true
   private thaws = 0
@@ -129,6 +130,12 @@ export class FeatureStore {
   /** After a write of unknown outcome. Without a journal, only a reload shows what became of it. */
   doubtLastWrite(): void {
     this.reloadDue ||= !this.repository.journal
+  }
+
+  /** Without a journal, a write that is applied late may cover another process's later one, so the next poll reloads. */
+  wrote(): void {
+    this.writes++
+    this.version = undefined
   }
 
   /** When the copy is known to lack something that the journal will not bring. */
@@ -311,9 +318,12 @@ export class FeatureStore {
       await answered(this.open(), control)
       if (repository.journal || this.isBlind)
         return full ? replica.awaitReload(control) : replica.catchUp(control)
+      const { writes } = this
       const version = await answered((repository as Required<FeatureRepository>).version(), control)
+      if (!['string', 'number', 'bigint'].includes(typeof version))
+        throw new Error(`its version() must give a text or a number, not ${show(version)}`)
       if (full || version !== this.version || replica.source !== 'store') await replica.awaitReload(control)
-      this.version = version
+      if (writes === this.writes) this.version = version
     }
     try {
       await this.timers.limit(work, { background })

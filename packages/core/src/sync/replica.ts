@@ -11,13 +11,15 @@ import { cloneJson } from '../values/json.js'
 import { coalesce } from '../runtime/coalesce.js'
 import { StoreState, type Position } from './store-state.js'
 import { Pacer } from '../runtime/pacer.js'
-import { kinship, type Applied, type Kinship, type Loss } from './lineage.js'
+import { Lineage, type Kinship, type Past } from './lineage.js'
+import { lossOf, type Applied, type Loss } from './loss.js'
 import { differences, readChanges, readState } from './read-store.js'
 import type { Timers } from '../runtime/timers.js'
 
 const READ_ATTEMPTS = 20
 const MOST_NAMED_CHANGES = 1000
 const REMEMBERED_CHANGES = 1000
+const REMEMBERED_PASTS = 5
 
 export interface ReplicaListener {
   changed(event: Omit<ChangeEvent, 'provider'>): void
@@ -38,6 +40,10 @@ export class Replica {
 
   /** Oldest first. */
   private applied: Applied[] = []
+  /** The histories before the present one. A backup may bring one back. */
+  private pasts: Past[] = []
+  /** Whether the copy has kills from a store that was not followed, which its position does not tell. */
+  private tookKills = false
   private reloading: Promise<void> | undefined
   /** What was applied during a reload, which must not undo it. */
   private overtaking: Change[] | undefined
@@ -64,14 +70,13 @@ export class Replica {
       const { stranger } = this
       if (stranger && stranger.id === (await answered(this.journal.head(), control)).id)
         throw storeLost(stranger)
-      if (this.source === 'store') {
+      if (this.source === 'store' && !stranger) {
         // Taken before the head is read: a write of our own may move the copy past that head meanwhile.
         const from = this.state.position
         const head = await answered(this.journal.head(), control)
         const changes = await readChanges(this.journal, from, head, control)
         control.signal.throwIfAborted()
         if (changes) {
-          this.stranger = undefined
           this.apply(changes)
           return head
         }
@@ -117,6 +122,7 @@ export class Replica {
     this.state = state
     this.source = 'snapshot'
     this.invalidate()
+    for (const compiled of state.features.values()) if (compiled.problem) this.listener.broken(compiled)
   }
 
   private async readAndSwap(): Promise<void> {
@@ -128,18 +134,23 @@ export class Replica {
       const old = this.state
       const first = this.source === 'none'
       for (const change of overtaking) next.apply(change)
-      if (kin === 'other') {
+      if (kin.kind === 'other') {
         this.stranger = next.position
         this.takeKills(next)
         throw storeLost(next.position)
       }
+      const loss =
+        kin.loss ??
+        (this.tookKills && next.position.id === old.position.id ? lossOf([], old, next) : undefined)
+      if (kin.kind === 'new') this.pasts = this.allPasts().slice(-REMEMBERED_PASTS)
       if (next.position.id !== old.position.id) this.applied = []
+      this.tookKills = false
       this.stranger = undefined
       this.state = next
       this.source = 'store'
       this.overtaking = undefined
       this.invalidate()
-      if (kin !== 'same') this.listener.lost((this.loss = kin))
+      if (loss) this.listener.lost((this.loss = loss))
       await this.announce(old, next, first)
     } finally {
       this.overtaking = undefined
@@ -154,13 +165,18 @@ export class Replica {
       if (!next) continue
       for (const change of overtaking) next.apply(change)
       const { position } = this.state
-      const kin = await kinship(this.journal, this.state, next, [...this.applied], control)
+      const kin = await new Lineage(this.journal, this.state, next, control).judge(this.allPasts())
       // If the copy has moved on meanwhile, the store joins up with it, and what was read is older.
       if (this.state.position === position) return { next, kin }
       for (const change of overtaking) next.apply(change)
-      if (next.position.id === this.state.position.id) return { next, kin: 'same' }
+      if (next.position.id === this.state.position.id) return { next, kin: { kind: 'same' } }
     }
     throw tooBusy()
+  }
+
+  private allPasts(): Past[] {
+    const { origin, position } = this.state
+    return [...this.pasts, { origin, position, applied: [...this.applied] }]
   }
 
   /** Nothing else of a store that is not followed counts, but a kill always does. */
@@ -168,6 +184,7 @@ export class Replica {
     for (const [name, { feature }] of other.features) {
       const held = this.state.features.get(name)
       if (feature.killed !== true || !held || held.feature.killed) continue
+      this.tookKills = true
       this.state.put({ ...held.feature, killed: true }, held)
       this.invalidate(name)
       this.listener.changed({ name, action: 'reload', revision: this.state.position.revision })
@@ -195,8 +212,7 @@ function tooBusy(): StoreError {
 }
 
 export function storeLost({ revision }: Position): StoreError {
-  const what =
-    revision === 0 ? 'has lost its data' : 'has been replaced by one that shares no history with it'
+  const what = revision === 0 ? 'has lost its data' : 'has been replaced by one that lacks its history'
   return new StoreError(
     'STORE_LOST',
     `The store ${what}, so the last known state holds. Store that state again, in the dashboard or with "togglery recover --restore", or restore a backup. If the new store is meant, run "togglery recover --accept".`,

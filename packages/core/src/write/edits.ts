@@ -21,7 +21,7 @@ function assertNotLost(draft: Draft, name: string, feature: Feature | null, seen
     feature.revision >= (loss.features.get(name) as number)
   ) {
     // Reading it again must give a number that cannot be mistaken, in any process.
-    draft.edits.push({ action: 'update', before: feature, after: feature, floor: loss.last + 1 })
+    draft.edits.push({ action: 'update', before: feature, after: feature, ownRevision: loss.last + 1 })
     draft.commitsRefusal = true
   }
   throw new ConflictError(

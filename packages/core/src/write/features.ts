@@ -4,7 +4,7 @@ import type { Entity, EntityLike } from '../context/entity.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import { Pacer } from '../runtime/pacer.js'
 import { isEmptyList, type Conditions } from '../rules/conditions.js'
-import { rolloutsOf } from '../rules/picker.js'
+import { rolloutsOf, withPercentage } from '../rules/rollouts.js'
 import { validateConditions } from '../rules/validate.js'
 import { cloneJson } from '../values/json.js'
 import { assertName, byName, nameProblem } from '../values/name.js'
@@ -99,18 +99,21 @@ export class Features {
   async setRollout(name: string, percentage: number, options?: WriteOptions): Promise<Feature> {
     validateConditions({ rollout: { percentage } })
     const feature = await this.edit(name, options, true, async (draft, before) => {
-      const conditions = before?.conditions ?? {}
-      const { rollout } = conditions
-      const changed = {
-        ...conditions,
-        rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage,
-      }
-      const after = patched(before, { name, enabled: true, conditions: validateConditions(changed) })
-      return draft.put({ action: 'enable', before, after })
+      const { defaultConditions } = draft.source.state.settings
+      const conditions = withPercentage(
+        validateConditions(before?.conditions ?? {}),
+        percentage,
+        defaultConditions,
+      )
+      return draft.put({
+        action: 'enable',
+        before,
+        after: patched(before, { name, enabled: true, conditions }),
+      })
     })
     if (rolloutsOf(feature.conditions).length > 1) {
       this.store.services.reporter.warn(
-        `${show(name)} has another rollout under "any" or "all", and users must now pass both. To change that one, pass the whole conditions.`,
+        `${show(name)} has several rollouts, and only the one at the top was set. To change those under "any" or "all", pass the whole conditions.`,
       )
     }
     return feature

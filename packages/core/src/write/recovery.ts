@@ -5,14 +5,9 @@ import type { Edit } from '../journal/changes.js'
 import type { StoreState } from '../sync/store-state.js'
 import { readAll, without } from './transfer.js'
 
-/** Tells every process that holds an older state to follow this store. It says which state that was restored from. */
-export function notice(action: 'restore' | 'accept', { position, origin }: StoreState): Edit {
-  const from = completeFeature({
-    name: STORE_ENTRY,
-    revision: position.revision,
-    seed: origin?.id ?? STORE_ENTRY,
-  })
-  return { action, before: from, after: null }
+/** Tells every process that holds an older state to follow this store. It says how far the restored state had come. */
+export function notice(action: 'restore' | 'accept', { position }: StoreState): Edit {
+  return { action, before: completeFeature({ name: STORE_ENTRY, revision: position.revision }), after: null }
 }
 
 /** Puts the known features and their grants over those of the store. Its other features stay, and so do its kills. */
@@ -29,6 +24,8 @@ export async function planRestore(
       action: 'restore',
       before,
       after,
+      // Those who have seen the feature go on passing this number as `ifRevision`.
+      ownRevision: feature.revision,
       granted: without(grants, held),
       revoked: without(held, grants),
     }

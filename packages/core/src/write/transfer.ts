@@ -9,7 +9,7 @@ import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
 import { validateAssignment } from '../features/compiled-rules.js'
 import { patched, type Feature } from '../features/feature.js'
-import { fromStored } from '../features/stored-form.js'
+import { fromStored, unmarked } from '../features/stored-form.js'
 import {
   checkEntities,
   checkFields,
@@ -79,7 +79,7 @@ export async function checkImport(features: unknown): Promise<Map<string, Checke
   const pacer = new Pacer()
   for (const [index, input] of (features as unknown[]).entries()) {
     try {
-      const feature = checkFields<Checked>(input, IMPORT_FIELDS, 'feature')
+      const feature = checkFields<Checked>(unmarked(input), IMPORT_FIELDS, 'feature')
       if (checked.has(name(feature.name, 'name')))
         throw new InvalidInputError('INVALID_INPUT', 'It is listed twice.')
       checked.set(feature.name, feature)

@@ -152,6 +152,7 @@ export class Writer {
       if (mode.dryRun) return result
       // Applying a large commit in one go would stall requests. If it cannot be read back in slices, it is after all.
       if (!isLarge(changes)) replica.apply(changes)
+      this.store.wrote()
       if (isLarge(changes) || draft.leavesCopyBehind) await replica.awaitReload(control)
       this.pruneIfDue()
       return result
