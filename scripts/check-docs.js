@@ -12,7 +12,7 @@ const GLOBALS = `
 `
 
 const pages = ['.', 'docs', ...workspaces()].flatMap((folder) =>
-  readdirSync(join(root, folder))
+  readdirSync(join(root, folder), { recursive: folder === 'docs' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name)),
 )
@@ -34,17 +34,20 @@ function brokenLinks(page) {
   })
 }
 
-const blocks = pages.flatMap((page) =>
-  [...read(page).matchAll(/^```(tsx?)\n(.*?)^```/gms)].map(({ 1: extension, 2: code, index, input }) => {
-    const line = input.slice(0, index).split('\n').length + 1
-    return {
-      page,
-      line,
-      file: join(root, `example-${page.replace(/\W/g, '-')}-${line}.${extension}`),
-      code: `${code}export {}\n`,
-    }
-  }),
-)
+// The tests of each stack compile and run its page's code, with a framework that is not installed here.
+const blocks = pages
+  .filter((page) => !page.startsWith('docs/stacks/'))
+  .flatMap((page) =>
+    [...read(page).matchAll(/^```(tsx?)\n(.*?)^```/gms)].map(({ 1: extension, 2: code, index, input }) => {
+      const line = input.slice(0, index).split('\n').length + 1
+      return {
+        page,
+        line,
+        file: join(root, `example-${page.replace(/\W/g, '-')}-${line}.${extension}`),
+        code: `${code}export {}\n`,
+      }
+    }),
+  )
 
 function typeErrors(group) {
   const files = new Map([

@@ -115,7 +115,7 @@ class Comparison {
     })
     const demanded = [...after]
       .filter(([name, member]) => !before.has(name) && !isOptional(member))
-      .filter(([, member]) => given || has(member, ModifierFlags.Abstract))
+      .filter(([, member]) => (given && !isClass) || has(member, ModifierFlags.Abstract))
       .map(([name]) => `${at}.${name} is new and required`)
     const indexes = checker.getIndexInfosOfType(old).flatMap(({ keyType, type }) => {
       const other = checker.getIndexInfosOfType(now).find((index) => index.keyType === keyType)

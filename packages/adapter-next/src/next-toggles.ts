@@ -1,5 +1,5 @@
 import type { ToggleApi, ToggleContext, ToggleName, ToggleScope, ToggleStatus } from '@togglery/core'
-import { exposedToggles, liveReply, liveResponse, type ActiveToggles } from '@togglery/core/adapter'
+import { liveReply, liveResponse, type ActiveToggles } from '@togglery/core/adapter'
 import { setDefaultToggleApi } from '@togglery/core/node'
 import { adminRoute, type AdminHandler, type AdminRoute } from './admin.js'
 import { passGate } from './gate.js'
@@ -90,8 +90,8 @@ export function nextToggles(create: () => ToggleApi, options: NextToggleOptions 
     async exposed() {
       const scope = await forRequest()
       // It awaits the async conditionals behind the exposed names, and no others.
-      await liveReply(scope)
-      return exposedToggles(scope)
+      const { body } = await liveReply(scope)
+      return JSON.parse(body as string) as ActiveToggles
     },
     wrap: (work) => wrap(visits, work as never) as never,
     proxy: (handler) => createProxy(api, visits, options.sessionSecret, handler as never) as never,

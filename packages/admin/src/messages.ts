@@ -1,19 +1,16 @@
 import { OPERATOR_CATALOGUE, type OperatorInfo } from '@togglery/core/adapter'
 
 /** For each operator: its name in the editor's list, and a rule with it in a sentence. */
+type OperatorMessages = Record<`${'operator' | 'rule'}.${OperatorInfo['name']}`, string>
+
 const operatorMessages = Object.fromEntries(
   OPERATOR_CATALOGUE.flatMap(({ name, words }) => [
     [`operator.${name}`, words],
     [`rule.${name}`, `{attribute} ${words} {values}`],
   ]),
-) as Record<`${'operator' | 'rule'}.${OperatorInfo['name']}`, string>
+) as OperatorMessages
 
-/**
- * All the dashboard's words. `{name}` is filled in. A key that ends in `.one` or `.other` is a plural form, and a
- * translation may add `.zero`, `.two`, `.few` and `.many`. `locale` formats numbers, dates and lists.
- */
-export const defaultMessages = {
-  ...operatorMessages,
+const ownMessages = {
   locale: 'en',
   direction: 'ltr',
 
@@ -565,6 +562,12 @@ export const defaultMessages = {
   'outcome.all': 'all of these',
   'outcome.not': 'not among those for whom all this holds',
 }
+
+/**
+ * All the dashboard's words. `{name}` is filled in. A key that ends in `.one` or `.other` is a plural form, and a
+ * translation may add `.zero`, `.two`, `.few` and `.many`. `locale` formats numbers, dates and lists.
+ */
+export const defaultMessages: OperatorMessages & typeof ownMessages = { ...operatorMessages, ...ownMessages }
 
 /** A translation, whole or in part. What it lacks stays English. */
 export type Messages = Partial<Record<keyof typeof defaultMessages, string>> & Record<string, string>

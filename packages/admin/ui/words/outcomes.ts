@@ -1,21 +1,11 @@
 import type { Explanation, RuleOutcome } from '@togglery/core'
-import { EQUALS, OPERATORS } from '../rules/operators.js'
+import { EQUALS } from '../rules/operators.js'
 import type { Kind } from '../rules/shape.js'
 import { clauses, share, testClause, valueList } from './conditions.js'
 import { allOf, dateTime, number } from './format.js'
 import { showLiteral } from './literal.js'
 import { t } from './translate.js'
 import { mark } from './words.js'
-
-function customRule(rest: string, operand: unknown, text: string): string {
-  // `app.version` may be an attribute, or an operator on `app`. Only the text names the attribute by itself.
-  const isAttribute = text.includes(`(${rest} is `) || text.includes(`, but ${rest} is `)
-  const operator = isAttribute
-    ? undefined
-    : [...OPERATORS.keys()].find((known) => known !== EQUALS && rest.endsWith(`.${known}`))
-  const attribute = operator ? rest.slice(0, -operator.length - 1) : rest
-  return testClause({ attribute, operator: operator ?? EQUALS, operand })
-}
 
 /** What a rule asks and what it found, from the outcome's data rather than its English. */
 export function outcomeWords({
@@ -24,7 +14,7 @@ export function outcomeWords({
   actual,
   bucket,
   rules,
-  text,
+  test,
 }: RuleOutcome): [rule: string, found?: string] {
   const own = path.replace(/^(rules\[\d+\]\.when\.)?((any|all)\[\d+\]\.|not\.)*/, '')
   const kind = /^\w+/.exec(own)?.[0] as Kind
@@ -34,7 +24,7 @@ export function outcomeWords({
       ? t('outcome.missing')
       : t('outcome.found', { values: valueList([actual].flat().map(show), 4, allOf) })
   if (rules) return [t(kind === 'not' ? 'outcome.not' : own === 'any' ? 'outcome.any' : 'outcome.all')]
-  if (kind === 'custom') return [customRule(own.slice('custom.'.length), expected, text), found]
+  if (test) return [testClause({ ...test, operator: test.operator ?? EQUALS, operand: expected }), found]
   if (kind === 'rollout') {
     const place =
       bucket === undefined ? t('outcome.noBucket') : t('outcome.bucket', { bucket: mark(number(bucket)) })

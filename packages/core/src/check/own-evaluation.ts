@@ -38,7 +38,8 @@ export class OwnEvaluation extends Evaluation {
     const { options } = this.scope
     const isFirst = this.unsure === 'now'
     if (!isFirst) {
-      const needless = route && ((typeof route.shortcut === 'boolean' && !route.askFirst) || this.find(route)?.given)
+      const needless =
+        route && ((typeof route.shortcut === 'boolean' && !route.askFirst) || this.find(route)?.given)
       if (needless || this.pending || (this.unsure === 'atLogin' && !options.isLoggedIn?.())) return
     }
     this.unsure = undefined

@@ -9,6 +9,7 @@ import { isDate } from './dates.js'
 import { HASHES } from './hashes/index.js'
 import { finishHash } from './murmur.js'
 import type { Scalar } from './operands.js'
+import type { Operators } from './operators.js'
 
 /** How one rule fared for one context. Plain JSON. */
 export interface RuleOutcome {
@@ -18,6 +19,8 @@ export interface RuleOutcome {
   expected: unknown
   /** What the context had; absent when it had nothing. An unusual value is given as a description. */
   actual?: Scalar | Scalar[]
+  /** Under `custom`: what is tested, and how. Strict equality has no operator. */
+  test?: { attribute: string; operator?: keyof Operators; ignoreCase?: boolean }
   /** For a rollout: from 0 to 99.999. */
   bucket?: number
   /** The same in words. */
@@ -121,13 +124,25 @@ const EXPLAINERS: Explainers = {
     Object.entries(tests).flatMap(([label, test]) => {
       const actual = attributeReader(label)(input.context)
       const at = `${path}.${label}`
-      if (!isOperators(test))
-        return leaf(input, at, { custom: { [label]: test } }, { expected: test, label, actual })
-      const { ignore_case, ...operators } = test
-      return Object.entries(operators).map(([operator, expected]: [string, unknown]) => {
-        const alone = { [operator]: expected, ...(ignore_case && { ignore_case }) }
-        return leaf(input, `${at}.${operator}`, { custom: { [label]: alone } }, { expected, label, actual })
+      const one = (
+        where: string,
+        alone: Scalar | Operators,
+        expected: unknown,
+        how?: object,
+      ): RuleOutcome => ({
+        ...leaf(input, where, { custom: { [label]: alone } }, { expected, label, actual }),
+        test: { attribute: label, ...how },
       })
+      if (!isOperators(test)) return one(at, test, test)
+      const { ignore_case: ignoreCase, ...operators } = test
+      return Object.entries(operators).map(([operator, expected]: [string, unknown]) =>
+        ignoreCase
+          ? one(`${at}.${operator}`, { [operator]: expected, ignore_case: true }, expected, {
+              operator,
+              ignoreCase,
+            })
+          : one(`${at}.${operator}`, { [operator]: expected }, expected, { operator }),
+      )
     }),
 
   rollout(rollout, path, input) {
