@@ -34,6 +34,17 @@ async function readText({ body, headers }: Request): Promise<string> {
   }
 }
 
+/** JSON.parse has rounded such a number. In a rule, it would stand for someone else's id. */
+function refuseInexactRules({ conditions, rules }: JsonObject): void {
+  const waiting = [conditions, rules]
+  while (waiting.length > 0) {
+    const value = waiting.pop()
+    if (Number.isInteger(value) && !Number.isSafeInteger(value))
+      throw badRequest('A rule holds a number that is too large to be exact. Put it in double quotes.')
+    if (typeof value === 'object' && value !== null) for (const inner of Object.values(value)) waiting.push(inner)
+  }
+}
+
 /** No body counts as `{}`. With `untyped`, a body without a `Content-Type` counts as JSON. */
 export async function readJson(request: Request, { untyped = false } = {}): Promise<JsonObject> {
   const text = await readText(request)
@@ -49,5 +60,6 @@ export async function readJson(request: Request, { untyped = false } = {}): Prom
     throw new Problem(400, 'INVALID_JSON', `The body is not valid JSON: ${(error as Error).message}`)
   }
   if (!isObject(parsed)) throw badRequest('The body must be a JSON object.')
+  refuseInexactRules(parsed)
   return parsed
 }

@@ -1,69 +1,76 @@
-import { createToggleApi, type ImportChange } from '@togglery/core'
-import { CommandError } from '../command-error.js'
+import { createToggleApi } from '@togglery/core'
+import type { Entity, Features, ImportChange, ImportedFeature } from '@togglery/core'
+import type { Moved } from '../moving-in/move.js'
+import { inWords } from '../moving-in/words.js'
 import type { Session } from '../session.js'
-import { looksLikeUrl } from '../stores/store-url.js'
 import { differences, standing } from '../terminal/features.js'
 import { number, paint, plural, print, printJson, quote, warn, type Text } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
 import { printList } from '../terminal/table.js'
-import { readFeatureFile, type FileOptions } from '../transfer/read-file.js'
-import { readStore, type Contents, type StoreOptions } from '../transfer/read-store.js'
+import { readSource, type SourceOptions } from '../transfer/read-source.js'
 
-interface Input extends FileOptions, StoreOptions {
-  source: string
-  dryRun?: boolean
-  prune?: boolean
+interface Input extends SourceOptions {
   json?: boolean
 }
 
 /** After a real import. A dry run lists every change. */
 const MOST_SHOWN = 50
 
-function refuseAny(given: Record<string, unknown>, why: string): void {
-  const option = Object.keys(given).find((flag) => given[flag] !== undefined)
-  if (option) throw new CommandError(`${option} ${why}.`)
-}
-
-async function read(session: Session, input: Input): Promise<Contents> {
-  const { source, from, format, encoding, prefix, grantsTable, entityType } = input
-  if (from !== 'laravel-feature') {
-    refuseAny({ '--grants-table': grantsTable, '--entity-type': entityType }, 'needs --from laravel-feature')
-  }
-  if (looksLikeUrl(source)) {
-    refuseAny(
-      { '--format': format, '--encoding': encoding, '--prefix': prefix },
-      'is for files, not for a URL',
-    )
-    const contents = await withProgress('Reading the source', () => readStore(session, source, input))
-    if (contents.features.length > 0 || !input.prune) return contents
-    throw new CommandError('The source has no features, so --prune would remove them all. Check its URL.')
-  }
-  refuseAny(
-    { '--from': from },
-    "needs the database's URL, such as sqlite:database/database.sqlite or mysql://user@host/name",
-  )
-  if (source === '-' && process.stdin.isTTY)
-    throw new CommandError('"-" reads standard input, but nothing is piped in.')
-  const [path, label] = source === '-' ? ['-', 'standard input'] : [session.path(source), source]
-  return { features: await readFeatureFile(path, label, input), leftOut: [] }
-}
-
-function row({ name, before, after, granted, revoked }: ImportChange): Text[] {
-  const details = [
-    ...(!after ? [] : before ? differences(before, after) : [standing(after)]),
+function rows({ name, before, after, granted, revoked }: ImportChange, plainly: boolean): Text[][] {
+  const mark = !before ? paint('green', '+') : after ? paint('yellow', '~') : paint('red', '-')
+  const grants = [
     ...(granted > 0 ? [`+${plural(granted, 'grant')}`] : []),
     ...(revoked > 0 ? [`-${plural(revoked, 'grant')}`] : []),
   ]
-  return [
-    !before ? paint('green', '+') : after ? paint('yellow', '~') : paint('red', '-'),
-    name,
-    details.join('; '),
-  ]
+  if (after && plainly) {
+    const [first = '', ...others] = inWords(after)
+    return [[mark, name, [first, ...grants].join('; ')], ...others.map((line) => ['', '', line])]
+  }
+  const details = !after ? [] : before ? differences(before, after) : [standing(after)]
+  return [[mark, name, [...details, ...grants].join('; ')]]
+}
+
+const keyOf = (entity: unknown) => JSON.stringify(entity, ['type', 'id'])
+
+/**
+ * Another system's flag is taken whole, so an actor who has been removed there loses the grant here.
+ * A flag that is left out is still in the source, so `--prune` spares it, and whatever it requires.
+ */
+async function moveIn(store: Features, moved: Moved, options: Parameters<Features['import']>[1] = {}) {
+  const needsStored = options.prune ? moved.leftOut.length > 0 : moved.features.some(({ grants }) => grants)
+  const stored = new Map((needsStored ? await store.export() : []).map((one) => [one.name, one]))
+  const listed = new Set(moved.features.map(({ name }) => name))
+  if (options.prune) {
+    const spared = new Set(moved.leftOut.map(({ name }) => name))
+    const isSpared = (name: string) => spared.has(name) || stored.get(name)?.tags.includes('segment')
+    const kept = [...stored.keys()].filter((name) => !listed.has(name) && isSpared(name))
+    return store.import([...moved.features, ...kept.map((name): ImportedFeature => ({ name }))], options)
+  }
+  const changes = await store.import(moved.features, options)
+  const byName = new Map(changes.map((change) => [change.name, change]))
+  for (const { name, grants } of moved.features) {
+    const before = stored.get(name)
+    if (!grants || !before) continue
+    const held = new Set(grants.map(keyOf))
+    const gone: Entity[] = before.grants.filter((entity) => !held.has(keyOf(entity)))
+    if (gone.length === 0) continue
+    const { actor, reason, dryRun } = options
+    const after = dryRun ? { ...before, revision: 0 } : await store.disableFor(name, gone, { actor, reason })
+    const change = byName.get(name) ?? { name, before: after, after, granted: 0, revoked: 0 }
+    if (!byName.has(name)) changes.push(change)
+    change.revoked = gone.length
+  }
+  return changes
+}
+
+function printAdvice({ attributes, notes }: Moved): void {
+  if (attributes.length > 0) print(`The application must pass these in the context: ${attributes.join(', ')}.`)
+  for (const text of notes) print(paint('cyan', 'note: '), text)
 }
 
 export async function importFeatures(session: Session, input: Input): Promise<void> {
   const { dryRun = false, prune = false } = input
-  const { features, leftOut } = await read(session, input)
+  const { features, leftOut, moved } = await readSource(session, input)
   const step = `${dryRun ? 'Comparing' : 'Importing'} ${plural(features.length, 'feature')}`
   const changes = await withProgress(step, async () => {
     const options = { ...session.author, prune, dryRun }
@@ -72,7 +79,8 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
       await createToggleApi({ analytics: false }).features.import(features, { dryRun: true })
     }
     const toggles = await session.create({ creates: !dryRun, pretends: dryRun })
-    return (dryRun ? session.featuresOf(toggles) : session.writable(toggles)).import(features, options)
+    const store = dryRun ? session.featuresOf(toggles) : session.writable(toggles)
+    return moved ? moveIn(store, moved, options) : store.import(features, options)
   })
 
   const count = (test: (change: ImportChange) => unknown) => changes.filter(test).length
@@ -83,13 +91,16 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
     if (before?.killed && after && !after.killed)
       warn(`${quote(name)} was killed, and this import revives it.`)
   }
-  if (input.json) return printJson({ dryRun, ...totals, changes, leftOut })
+  const advice = moved && { from: moved.system, attributes: moved.attributes, notes: moved.notes }
+  if (input.json) return printJson({ dryRun, ...totals, changes, leftOut, ...advice })
 
   const shown = dryRun ? changes : changes.slice(0, MOST_SHOWN)
-  printList(shown.map(row))
+  printList(shown.flatMap((change) => rows(change, Boolean(moved))))
   if (shown.length < changes.length) print(`  and ${number(changes.length - shown.length)} more`)
+  if (moved) printAdvice(moved)
   for (const message of leftOut) warn(message)
-  const summary = Object.entries(totals)
+  if (moved && leftOut.length > 0 && !input.partial) warn('Without --partial, this import would be refused.')
+  const summary = Object.entries({ ...totals, ...(moved && { 'left out': leftOut.length }) })
     .map(([word, total]) => `${number(total)} ${word}`)
     .join(', ')
   print(dryRun ? `Dry run, nothing written: ${summary}.` : `Imported: ${summary}.`)

@@ -15,26 +15,28 @@ const FORMULA = /^'*\s*[=+\-@\t\r＝＋－＠]/
 const asText = (cell: string) => (FORMULA.test(cell) ? `'${cell}` : cell)
 const fromText = (cell: string) => (cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell)
 
+// A row that starts with # is a comment, so a name that does gets an apostrophe too.
+const HASHED = /^'*#/
+
+/** Columns that say nothing of who gets a feature. Any other might. */
+const REMARKS =
+  /^(#|id|no|nr|owner|author|team ?owner|notes?|comments?|remarks?|ticket|jira|issue|link|title|label|revision|(date ?)?(last ?)?(created|updated|modified|changed)( ?(at|on|by|date))?)$/
+
 const jsonUnlessEmpty = (value: object) =>
   /^(\{\}|\[\])$/.test(JSON.stringify(value)) ? '' : JSON.stringify(value)
 
 export function toCsv(features: ExportedFeature[]): string {
-  const rows = features.map(({ name, enabled, killed, description, tags, conditions, variants }) => {
+  const ordered = features.some(({ rules, offVariant }) => rules?.length || offVariant !== undefined)
+  const rows = features.map((feature) => {
+    const { name, enabled, killed, description, tags, conditions, variants, rules = [], offVariant = '' } = feature
     const tagList = tags.some((tag) => /,|^\[/.test(tag)) ? JSON.stringify(tags) : tags.join(', ')
-    return [
-      name,
-      enabled,
-      killed,
-      description,
-      tagList,
-      jsonUnlessEmpty(conditions),
-      jsonUnlessEmpty(variants),
-    ]
-      .map(String)
-      .map(asText)
+    const cells = [enabled, killed, description, tagList, jsonUnlessEmpty(conditions), jsonUnlessEmpty(variants)]
+    if (ordered) cells.push(jsonUnlessEmpty(rules), offVariant)
+    return [HASHED.test(name) ? `'${name}` : asText(name), ...cells.map(String).map(asText)]
   })
+  const header = [...COLUMNS, ...(ordered ? ['rules', 'offVariant'] : [])]
   // Quoting semicolons and tabs too keeps a cell whole where a spreadsheet splits at those.
-  return stringify([COLUMNS, ...rows], { record_delimiter: 'windows', quoted_match: /[;\t\n\r]/ })
+  return stringify([header, ...rows], { record_delimiter: 'windows', quoted_match: /[;\t\n\r]/ })
 }
 
 /** How a cell becomes a field. */
@@ -42,6 +44,9 @@ const READERS: Record<string, (cell: string) => unknown> = {
   tags: (cell) => (cell.startsWith('[') ? JSON.parse(cell) : commaList(cell)),
   conditions: (cell) => (cell === '' || cell === '[]' ? {} : JSON.parse(cell)),
   variants: (cell) => JSON.parse(cell || '[]'),
+  rules: (cell) => JSON.parse(cell || '[]'),
+  offVariant: (cell) => cell || null,
+  name: (cell) => (HASHED.test(cell) ? cell.replace(/^'/, '') : cell),
 }
 
 /** The first line that has both columns, under any delimiter. What stands above it is a title. */
@@ -90,17 +95,45 @@ function rowsOf(text: string, problems: Problems): { line: number; cells: string
   return rows.filter(({ cells }) => cells.some(Boolean))
 }
 
-export function csvEntries(text: string, problems: Problems): Entry[] {
-  const [header = { line: 1, cells: [] }, ...rows] = rowsOf(text, problems)
+type Row = { line: number; cells: string[] }
+
+function withoutComments(rows: Row[]): Row[] {
+  const isComment = ({ cells }: Row) => /^#(?!\d+$)/.test(cells[0] ?? '')
+  for (const { line, cells } of rows.filter(isComment))
+    warn(`Line ${line} starts with #, so ${quote(cells[0] ?? '')} is left out.`)
+  return rows.filter((row) => !isComment(row))
+}
+
+/** A column such as `rollout` or `country` narrows a feature. Without it, the feature would be on for everyone. */
+function refuseUnread(header: Row, unread: number[], rows: Row[], ignored: string[], problems: Problems): void {
+  const plain = (heading: string) => heading.toLowerCase().replace(/[\s_-]+/g, ' ').replace(/^'|[':?*]$/g, '')
+  const skipped = unread.map((at) => header.cells[at] ?? '').filter(Boolean)
+  for (const at of unread) {
+    const heading = header.cells[at] ?? ''
+    const filled = rows.find(({ cells }) => cells[at])
+    if (!filled || REMARKS.test(plain(heading)) || ignored.map(plain).includes(plain(heading))) continue
+    problems.add(
+      filled.line,
+      `${heading ? `the column ${quote(heading)}` : `column ${at + 1}, which has no heading,`} is filled, and may say who gets the feature.`,
+    )
+  }
+  problems.throwIfAny(
+    'Write such limits under "conditions", as in {"rollout":5} or {"user_ids":[7]}.',
+    "If a column is only a remark, add --ignore-column NAME, with '' for no heading.",
+  )
+  if (skipped.length > 0) warn(`These columns are not imported: ${skipped.map(quote).join(', ')}.`)
+}
+
+export function csvEntries(text: string, problems: Problems, ignored: string[] = []): Entry[] {
+  const [header = { line: 1, cells: [] }, ...body] = rowsOf(text, problems)
   const fields = header.cells.map((cell) => fieldFor(cell.replace(/^'(.*)'$/, '$1')))
   const twice = fields.find((field, at) => field && fields.indexOf(field) !== at)
   if (twice) throw problems.fatal(header.line, `two columns stand for ${quote(twice)}.`)
-  const ignored = header.cells.filter((cell, at) => cell && !fields[at])
-  if (ignored.length > 0) warn(`These columns are not imported: ${ignored.map(quote).join(', ')}.`)
+  // The header may come again, as where two files were joined.
+  const rows = withoutComments(body.filter(({ cells }) => fields.some((field, at) => field !== fieldFor(cells[at] ?? ''))))
+  refuseUnread(header, [...fields.keys()].filter((at) => !fields[at]), rows, ignored, problems)
 
   return rows.flatMap(({ line, cells }): Entry[] => {
-    // The header again, as where two files were joined.
-    if (fields.every((field, at) => field === fieldFor(cells[at] ?? ''))) return []
     const record: Record<string, unknown> = {}
     try {
       if (cells.slice(fields.length).some(Boolean))

@@ -1,17 +1,28 @@
-// JSON and YAML lists. Both are read into one tree with lines, because their usual parsers drop a repeated key.
+// JSON and YAML. Both are read into one tree with lines, because their usual parsers drop a repeated key.
 import jsonc from 'jsonc-parser'
-import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Document } from 'yaml'
+import { isAlias, isMap, isNode, isScalar, isSeq, parseAllDocuments } from 'yaml'
 import { lineFinder } from '../project/lines.js'
-import { quote } from '../terminal/output.js'
-import { fieldFor, type Entry, type Problems } from './entries.js'
+import { number, quote } from '../terminal/output.js'
+import type { Problems } from './entries.js'
 
 /** `text`: a scalar as it is written, so that a name such as 007 stays that. */
-type Tree = { line: number } & (
+export type Tree = { line: number } & (
   { pairs: [string, Tree][] } | { items: Tree[] } | { value: unknown; text: string }
 )
 
-const WRAPPERS = /^(toggles|features|flags|feature[_ -]?(toggles|flags))$/i
 const DEEPEST = 64
+
+/** The parser of YAML needs some hundred times a file's size in memory. */
+const YAML_LIMITS = { characters: 8 * 2 ** 20, marks: 400_000, repeated: 8 * 2 ** 20 }
+
+function refuseLargeYaml(text: string, problems: Problems): void {
+  const marks = /[\n,[{]|[:-] /g
+  let count = 0
+  while (count <= YAML_LIMITS.marks && marks.test(text)) count++
+  if (count <= YAML_LIMITS.marks && text.length <= YAML_LIMITS.characters) return
+  const limit = `8 MiB, and ${number(YAML_LIMITS.marks)} lines, keys and items together`
+  throw problems.fatal(1, `the limit for YAML is ${limit}. Split the file, or convert it to JSON.`)
+}
 
 const words = (code: string) => code.replace(/(?<=.)[A-Z]/g, ' $&').toLowerCase()
 
@@ -39,24 +50,31 @@ export function jsonTrees(text: string, problems: Problems): Tree[] {
 }
 
 export function yamlTrees(given: string, problems: Problems): Tree[] {
+  refuseLargeYaml(given, problems)
   // Text from a web page has no-break spaces, which YAML takes neither for indentation nor for the gap after a key.
   const text = given.replace(/^[ \u00a0-]*(?:[^\n:"']+:\u00a0)?/gm, (start) =>
     start.replace(/(?<=^[ \u00a0-]*|:)\u00a0/g, ' '),
   )
   const lineAt = lineFinder(text)
   const lineOf = (node: unknown) => lineAt((node as { range?: number[] } | null)?.range?.[0] ?? 0)
-  // Aliases can multiply a small file without bound.
-  let budget = text.length + 100_000
-  const convert = (node: unknown, document: Document, depth: number): Tree => {
+  // Aliases can multiply a small file without bound, so what they repeat is counted: 16 for a value, and its text.
+  let repeated = 0
+  // Not the library's `resolve`, which walks the whole document for each alias.
+  const anchors = new Map<string, unknown>()
+  const targets = new Map<unknown, unknown>()
+  const convert = (node: unknown, depth: number, aliasLine?: number): Tree => {
     const line = lineOf(node)
-    if (depth > DEEPEST || budget-- < 0)
-      throw problems.fatal(line, 'this is nested too deeply, or its aliases repeat too often.')
-    const inner = (child: unknown) => convert(child, document, depth + 1)
+    if (depth > DEEPEST) throw problems.fatal(line, `this is nested too deeply: the limit is ${DEEPEST}.`)
+    if (aliasLine && (repeated += 16 + (isScalar(node) ? (node.source?.length ?? 0) : 0)) > YAML_LIMITS.repeated)
+      throw problems.fatal(aliasLine, 'the aliases up to here repeat more than the limit of 8 MiB.')
+    const inner = (child: unknown) => convert(child, depth + 1, aliasLine)
     if (isAlias(node)) {
-      const target = node.resolve(document)
+      const target = targets.get(node) ?? anchors.get(node.source)
       if (!target) throw problems.fatal(line, `the anchor ${quote(node.source)} is not defined.`)
-      return inner(target)
+      targets.set(node, target)
+      return convert(target, depth + 1, aliasLine ?? line)
     }
+    if (!aliasLine && isNode(node) && node.anchor) anchors.set(node.anchor, node)
     if (isSeq(node)) return { line, items: node.items.map(inner) }
     if (!isMap(node))
       return isScalar(node)
@@ -78,60 +96,19 @@ export function yamlTrees(given: string, problems: Problems): Tree[] {
   return parseAllDocuments(text, { uniqueKeys: false, prettyErrors: false, schema: 'core' }).flatMap(
     (document) => {
       const [error] = document.errors
+      if (error?.message.includes('call stack'))
+        throw problems.fatal(lineAt(error.pos[0]), `this is nested too deeply: the limit is ${DEEPEST}.`)
       if (error) throw problems.fatal(lineAt(error.pos[0]), `this is not YAML (${error.message}).`)
-      const tree = convert(document.contents, document, 0)
+      anchors.clear()
+      const tree = convert(document.contents, 0)
       return 'value' in tree && tree.value === null ? [] : [tree]
     },
   )
 }
 
-export function plain(tree: Tree, problems: Problems): unknown {
+/** As the usual parsers give it: the last of two equal keys wins. */
+export function valueOf(tree: Tree): unknown {
   if ('value' in tree) return tree.value
-  if ('items' in tree) return tree.items.map((item) => plain(item, problems))
-  return recordOf(tree.pairs, problems)
-}
-
-function recordOf(pairs: [string, Tree][], problems: Problems): Record<string, unknown> {
-  const values = new Map<string, unknown>()
-  for (const [key, tree] of pairs) {
-    const value = key === 'name' && 'text' in tree && tree.value !== null ? tree.text : plain(tree, problems)
-    if (values.has(key) && JSON.stringify(values.get(key)) !== JSON.stringify(value)) {
-      problems.add(tree.line, `${quote(key)} is given twice, with different values.`)
-    }
-    values.set(key, value)
-  }
-  return Object.fromEntries(values)
-}
-
-const hasState = (pairs: [string, Tree][]) => pairs.some(([key]) => fieldFor(key) === 'enabled')
-
-/** `name: true` is a toggle that is called "name". */
-const hasName = (pairs: [string, Tree][]) =>
-  pairs.some(([key, item]) => fieldFor(key) === 'name' && 'value' in item && typeof item.value !== 'boolean')
-
-function recordEntry(pairs: [string, Tree][], line: number, problems: Problems, key?: string): Entry {
-  const { name = key, ...fields } = recordOf(
-    pairs.map(([field, tree]) => [fieldFor(field) ?? field, tree]),
-    problems,
-  )
-  if (key !== undefined && name !== key) problems.add(line, `${quote(key)} has another name inside.`)
-  return { line, name, fields }
-}
-
-/** Takes `name: value`, `name: { enabled }` and `[{ name, enabled }]`, also under one key such as `toggles`. */
-export function treeEntries(tree: Tree, problems: Problems, inList = false): Entry[] {
-  if ('value' in tree)
-    throw problems.fatal(tree.line, 'expected names with values, or a list of { name, enabled }.')
-  if ('items' in tree) return tree.items.flatMap((item) => treeEntries(item, problems, true))
-  if (hasName(tree.pairs) && (inList || hasState(tree.pairs)))
-    return [recordEntry(tree.pairs, tree.line, problems)]
-  if (inList && hasState(tree.pairs)) return [recordEntry(tree.pairs, tree.line, problems)]
-  const [only, ...others] = tree.pairs
-  if (only && others.length === 0 && WRAPPERS.test(only[0]) && !('value' in only[1]))
-    return treeEntries(only[1], problems)
-  return tree.pairs.map(([name, item]) =>
-    'pairs' in item && hasState(item.pairs)
-      ? recordEntry(item.pairs, item.line, problems, name)
-      : { line: item.line, name, fields: { enabled: plain(item, problems) } },
-  )
+  if ('items' in tree) return tree.items.map(valueOf)
+  return Object.fromEntries(tree.pairs.map(([key, item]) => [key, valueOf(item)]))
 }

@@ -4,6 +4,7 @@ import { nameProblem } from '@togglery/core/store'
 import { CommandError, messageOf } from '../command-error.js'
 import { plural, quote } from '../terminal/output.js'
 import { isSecretName } from '../terminal/passwords.js'
+import { inexactNumberIn, TOO_LARGE } from './json-text.js'
 
 /** One toggle as a file has it, not yet checked. */
 export interface Entry {
@@ -19,7 +20,7 @@ const MOST_PROBLEMS = 20
 export class Problems {
   private readonly found: { line: number; text: string }[] = []
 
-  constructor(readonly label: string) {}
+  constructor(readonly label: string, private readonly outcome = 'Nothing was imported from') {}
 
   add(line: number, text: string): void {
     this.found.push({ line, text })
@@ -39,7 +40,7 @@ export class Problems {
     const more = this.found.length - MOST_PROBLEMS
     const shown = this.found.sort((a, b) => a.line - b.line).slice(0, MOST_PROBLEMS)
     return new CommandError(
-      `Nothing was imported from ${this.label}:`,
+      `${this.outcome} ${this.label}:`,
       ...shown.map(({ line, text }) => `  line ${line}: ${text}`),
       ...(more > 0 ? [`  and ${plural(more, 'more problem')}`] : []),
       ...advice,
@@ -48,9 +49,10 @@ export class Problems {
 }
 
 const FIELD_NAMES = new Map([
-  ...['name', 'enabled', 'killed', 'description', 'tags', 'conditions', 'variants'].map(
+  ...['name', 'enabled', 'killed', 'description', 'tags', 'conditions', 'variants', 'rules'].map(
     (it) => [it, it] as const,
   ),
+  ['offvariant', 'offVariant'],
   ['isenabled', 'enabled'],
   ['isactive', 'enabled'],
   ['active', 'enabled'],
@@ -77,6 +79,9 @@ function booleanOf(value: unknown, name: string): boolean {
 
 function toFeature(name: string, { revision: _, ...fields }: Entry['fields']): ImportedFeature {
   if (!('enabled' in fields)) throw new Error('has no value for "enabled".')
+  if (inexactNumberIn([fields.conditions, fields.rules])) throw new Error(TOO_LARGE)
+  if (fields.description === null) fields.description = ''
+  if (fields.tags === null) fields.tags = []
   if (fields.conditions !== undefined) {
     try {
       validateConditions(fields.conditions)

@@ -4,6 +4,11 @@ import type { Entry, Problems } from './entries.js'
 const ASSIGNMENT = /^\s*(?:export\s+)?([^\s=#][^=]*?)\s*=(.*)$/s
 const QUOTES = new Map([...[...`"'\``].map((mark) => [mark, mark] as const), ['“', '”'], ['‘', '’']])
 
+function closingAt(line: string, closing: string): number {
+  for (let at = 0; at < line.length; at += line[at] === '\\' ? 2 : 1) if (line[at] === closing) return at
+  return -1
+}
+
 export function envEntries(text: string, prefix: string, problems: Problems): Entry[] {
   const lines = text.split('\n')
   const entries: Entry[] = []
@@ -23,11 +28,14 @@ export function envEntries(text: string, prefix: string, problems: Problems): En
       continue
     }
     // A quoted value, such as a private key, may go on over several lines.
-    const quoted = new RegExp(`^((?:[^\\\\${closing}]|\\\\[^])*)${closing}([^]*)`)
-    let value = rest.trimStart().slice(1)
-    while (!quoted.test(value) && at + 1 < lines.length) value += `\n${lines[++at]}`
-    const [, enabled, after = ''] = quoted.exec(value) ?? []
-    if (enabled === undefined) throw problems.fatal(line, 'a quote is never closed.')
+    const parts = [rest.trimStart().slice(1)]
+    let end: number
+    while ((end = closingAt(parts.at(-1) ?? '', closing)) < 0) {
+      if (++at === lines.length) throw problems.fatal(line, 'a quote is never closed.')
+      parts.push(lines[at] ?? '')
+    }
+    const last = parts.pop() ?? ''
+    const [enabled, after] = [[...parts, last.slice(0, end)].join('\n'), last.slice(end + 1)]
     if (/^\s*;?\s*(#|$)/.test(after)) entries.push({ line, name, fields: { enabled } })
     else if (at + 1 > line || name.startsWith(prefix))
       problems.add(line, 'there is text after the closing quote.')

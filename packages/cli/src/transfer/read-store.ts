@@ -22,10 +22,10 @@ export interface Contents {
   leftOut: string[]
 }
 
-const LAYOUTS = ['feature-toggle', 'laravel-feature', 'featurebox'] as const
+export const LAYOUTS = ['feature-toggle', 'laravel-feature', 'featurebox'] as const
 const LONGEST_SECONDS = 120
 
-function entityTypesOf(pairs: string[] | undefined): Record<string, string> | undefined {
+export function entityTypesOf(pairs: string[] | undefined): Record<string, string> | undefined {
   const entries = pairs?.map((pair) => {
     const [, name, type] = /^(.+)=(.+)$/.exec(pair) ?? []
     if (name && type) return [name, type] as const

@@ -18,4 +18,4 @@ function murmur(text: string): number {
 export const flagd = scaled(2 ** 32, (seed, id) => murmur(seed + id) >>> 0)
 
 /** Before that. A hash on the edge between two variants belongs to the first. */
-export const flagdLegacy = scaled(2 ** 31, (seed, id) => Math.max(0, Math.abs(murmur(seed + id)) - 0.5))
+export const flagdLegacy = scaled(2 ** 31, (seed, id) => Math.max(0, Math.abs(murmur(seed + id)) - 2 ** -12))
