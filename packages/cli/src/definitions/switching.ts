@@ -3,6 +3,11 @@ import type { Definition } from './definition.js'
 const switches = () => import('../commands/switch.js')
 const edits = () => import('../commands/edit.js')
 
+const FOR_FILE = {
+  '--for-file <file>': 'the same for each id of a list or a CSV sheet; - reads standard input',
+  '--for-type <type>': 'what those ids are of (default: user)',
+}
+
 export const SWITCHING: Definition[] = [
   {
     usage: 'add <name>',
@@ -18,6 +23,7 @@ export const SWITCHING: Definition[] = [
       '--conditions <json>': "replace its conditions; '{}' clears them (default: keep them)",
       '--rollout <percent>': 'set its rollout, and keep its other conditions',
       '--for <type:id...>': 'grant it to that entity, and switch it on for no one else; repeatable',
+      ...FOR_FILE,
     },
     examples: [
       'enable new_checkout',
@@ -30,7 +36,7 @@ export const SWITCHING: Definition[] = [
   {
     usage: 'disable <name>',
     summary: 'switch a feature off; its conditions are kept, and grants still apply',
-    options: { '--for <type:id...>': 'only take away the grant of that entity; repeatable' },
+    options: { '--for <type:id...>': 'only take away the grant of that entity; repeatable', ...FOR_FILE },
     examples: ['disable new_checkout', 'disable new_checkout --for user:7'],
     load: async () => (await switches()).disable,
   },

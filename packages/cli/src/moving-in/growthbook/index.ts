@@ -103,7 +103,10 @@ function experimentSteps(source: Source, name: string, rule: Rule, given: Condit
   // Where ranges overlap the first has the user, even if it passes them on to the next rule.
   const passed: Range[] = []
   return ranges.flatMap((range, index) => {
-    if (meta?.[index]?.passthrough) return void passed.push(range) ?? []
+    if (meta?.[index]?.passthrough) {
+      passed.push(range)
+      return []
+    }
     const overlapping = passed.filter(([from, to]) => from < range[1] && to > range[0])
     const inRange = all(within(buckets, [range]), not(within(buckets, overlapping)))
     return { when: all(when, inRange), serve: nameOf(variations[index]) }
