@@ -66,6 +66,12 @@ test.each([
   ['POST /api/features', { name: 'b', enabled: 'false' }, 400, 'true or false'],
   ['POST /api/features', '{"name":', 400, 'INVALID_JSON'],
   ['POST /api/features', new Uint8Array([0x7b, 0xff]), 400, 'UTF-8'],
+  [
+    'PATCH /api/features/a',
+    '{"conditions":{"custom":{"org":1234567890123456789}}}',
+    400,
+    'too large to be exact',
+  ],
   ['POST /api/features', [], 400, 'must be a JSON object'],
   ['POST /api/features/a/enable', { condition: {} }, 400, 'Did you mean "conditions"?'],
   ['POST /api/features/a/enable', { conditions: null }, 400, 'INVALID_CONDITIONS'],

@@ -22,9 +22,10 @@ export const few = (item, maxLength = 2, minLength = 0) => fc.array(item, { minL
 export const some = (fields, ...requiredKeys) =>
   fc.record(fields, { requiredKeys, noNullPrototype: true }).map((it) => JSON.parse(JSON.stringify(it)))
 export const every = (fields) => some(fields, ...Object.keys(fields))
-export const rarely = (usual, rare) => fc.oneof({ arbitrary: usual, weight: 5 }, { arbitrary: rare, weight: 1 })
+export const rarely = (usual, rare) =>
+  fc.oneof({ arbitrary: usual, weight: 5 }, { arbitrary: rare, weight: 1 })
 
-export const IDS = ['7', '42', 'alice', 'zoë', '用户', '😀x']
+export const IDS = ['7', '42', 'alice', 'zoë', '用户', 'x😀']
 export const id = fc.oneof(
   pick(...IDS),
   fc.nat(1e6).map(String),
@@ -40,7 +41,9 @@ export const pattern = pick('^pro$', '@example\\.com$', '[a-f]+', '^\\d{2}', 'o(
 
 export async function imported(system, file, options = []) {
   const args = [BIN, 'import', '-', '--from', system, '--partial', '--dry-run', '--json', ...options]
-  const { changes, leftOut } = JSON.parse(execFileSync(process.execPath, args, { input: JSON.stringify(file), maxBuffer: 2 ** 28 }))
+  const { changes, leftOut } = JSON.parse(
+    execFileSync(process.execPath, args, { input: JSON.stringify(file), maxBuffer: 2 ** 28 }),
+  )
   const features = changes.map(({ after: { revision: _, ...feature } }) => feature)
   const toggles = createToggleApi({ analytics: false, logger: SILENT })
   await toggles.features.import(features)
@@ -87,7 +90,9 @@ export async function compare(t, { system, options, files, contexts, open, least
 }
 
 /** Enough ids that one bucket too many, of 10,000, shows. */
-export const MANY_IDS = Array.from({ length: 20_000 }, (_, at) => (at % 3 ? String(at) : `${IDS[at % 5]}é${at}`))
+export const MANY_IDS = Array.from({ length: 20_000 }, (_, at) =>
+  at % 3 ? String(at) : `${at}é${IDS[(at / 3) % 6]}`,
+)
 
 /** The same comparison for one file and all of those ids. */
 export async function compareBuckets(system, file, open, contextOf, options) {

@@ -27,8 +27,8 @@ function open({ features, segments = [] }) {
     answers(toggles, name, context) {
       const before = draws
       const theirs = [client.isEnabled(name, context, () => false), client.getVariant(name, context).name]
-      const mine = [toggles.isActive(name, ours(context)), variantOf(toggles, name, context)]
-      return draws === before ? [mine, theirs] : undefined
+      if (draws > before) return undefined
+      return [[toggles.isActive(name, ours(context)), variantOf(toggles, name, context)], theirs]
     },
   }
 }
@@ -37,13 +37,24 @@ const address = pick('10.0.0.1', '10.1.2.3', '192.168.0.9', '::ffff:10.0.0.1', '
 const range = pick('10.0.0.0/8', '10.0.0.1', '192.168.0.0/24', '2001:db8::/32', '::/0', 'bad')
 const date = pick('2020-01-01T00:00:00.000Z', '2024-05-05T12:00:00+02:00', '2999-01-01T00:00:00Z')
 const on = (contextName, operator, operand) =>
-  some({ contextName, operator, ...operand, inverted: fc.boolean(), caseInsensitive: fc.boolean() }, 'contextName', 'operator', ...Object.keys(operand))
+  some(
+    { contextName, operator, ...operand, inverted: fc.boolean(), caseInsensitive: fc.boolean() },
+    'contextName',
+    'operator',
+    ...Object.keys(operand),
+  )
 const constraint = fc.oneof(
   on(pick('plan', 'age', 'beta'), pick('IN', 'NOT_IN'), { values: few(rarely(text, pick(' pro ')), 3) }),
   on(pick('userId'), pick('IN', 'NOT_IN'), { values: few(pick(...IDS), 3) }),
-  on(pick('plan', 'userId'), pick('STR_STARTS_WITH', 'STR_ENDS_WITH', 'STR_CONTAINS'), { values: few(pick('pr', '.com', 'O', '4', '')) }),
-  on(pick('age'), pick('NUM_EQ', 'NUM_GT', 'NUM_GTE', 'NUM_LT', 'NUM_LTE'), { value: rarely(count.map(String), text) }),
-  on(pick('app'), pick('SEMVER_EQ', 'SEMVER_GT', 'SEMVER_GTE', 'SEMVER_LT', 'SEMVER_LTE'), { value: version }),
+  on(pick('plan', 'userId'), pick('STR_STARTS_WITH', 'STR_ENDS_WITH', 'STR_CONTAINS'), {
+    values: few(pick('pr', '.com', 'O', '4', '')),
+  }),
+  on(pick('age'), pick('NUM_EQ', 'NUM_GT', 'NUM_GTE', 'NUM_LT', 'NUM_LTE'), {
+    value: rarely(count.map(String), text),
+  }),
+  on(pick('app'), pick('SEMVER_EQ', 'SEMVER_GT', 'SEMVER_GTE', 'SEMVER_LT', 'SEMVER_LTE'), {
+    value: version,
+  }),
   on(pick('currentTime'), pick('DATE_AFTER', 'DATE_BEFORE'), { value: date }),
   on(pick('plan'), rarely(pick('REGEX'), pick('FUTURE')), { value: pattern }),
   on(pick('remoteAddress'), pick('IN_CIDR'), { values: few(range, 3) }),
@@ -66,10 +77,21 @@ const strategy = fc.oneof(
   ...Object.entries(STRATEGIES).map(([name, fields]) => {
     const parameters = some(fields, ...Object.keys(fields).slice(0, 1))
     const segments = few(pick(1, 2, 1, 2, 9), 1)
-    return some({ name: pick(name), parameters, constraints: few(constraint), segments, variants }, 'name', 'parameters')
+    return some(
+      { name: pick(name), parameters, constraints: few(constraint), segments, variants },
+      'name',
+      'parameters',
+    )
   }),
 )
-const dependency = some({ feature: fc.nat(FLAGS).map((at) => `f${at}`), enabled: fc.boolean(), variants: few(pick('v0', 'v1', 'disabled')) }, 'feature')
+const dependency = some(
+  {
+    feature: fc.nat(FLAGS).map((at) => `f${at}`),
+    enabled: fc.boolean(),
+    variants: few(pick('v0', 'v1', 'disabled')),
+  },
+  'feature',
+)
 const feature = every({
   enabled: rarely(pick(true), pick(false)),
   strategies: few(strategy, 3),
@@ -78,17 +100,28 @@ const feature = every({
 })
 const files = every({
   features: few(feature, FLAGS, FLAGS).map((list) => list.map((one, at) => ({ ...one, name: `f${at}` }))),
-  segments: few(few(constraint), 2, 2).map((list) => list.map((constraints, at) => ({ id: at + 1, constraints }))),
+  segments: few(few(constraint), 2, 2).map((list) =>
+    list.map((constraints, at) => ({ id: at + 1, constraints })),
+  ),
 })
-const contexts = some({
-  userId: rarely(id, pick('')),
-  sessionId: id,
-  remoteAddress: address,
-  currentTime: date,
-  properties: some({ plan: text, age: fc.oneof(count, count.map(String), pick('')), app: version, beta: fc.boolean() }),
-}, 'properties')
+const contexts = some(
+  {
+    userId: rarely(id, pick('')),
+    sessionId: id,
+    remoteAddress: address,
+    currentTime: date,
+    properties: some({
+      plan: text,
+      age: fc.oneof(count, count.map(String), pick('')),
+      app: version,
+      beta: fc.boolean(),
+    }),
+  },
+  'properties',
+)
 
-test('generated flags answer as the SDK does', (t) => compare(t, { system: 'unleash', files, contexts, open }))
+test('generated flags answer as the SDK does', (t) =>
+  compare(t, { system: 'unleash', files, contexts, open }))
 
 test('no id changes its bucket', () => {
   const strategies = [{ name: 'flexibleRollout', parameters: { rollout: '37', groupId: 'é' } }]
@@ -108,7 +141,10 @@ test("the cases of Unleash's client specification agree, or their flag is left o
       const [got, expected] =
         typeof expectedResult === 'boolean'
           ? [active, expectedResult]
-          : [[active, variantOf(toggles, name, context)], [expectedResult.feature_enabled, expectedResult.name]]
+          : [
+              [active, variantOf(toggles, name, context)],
+              [expectedResult.feature_enabled, expectedResult.name],
+            ]
       if (isLeftOut(name)) totals.leftOut++
       else if (isDeepStrictEqual(got, expected)) totals.agree++
       else differing.push(description)

@@ -41,7 +41,8 @@ function refuseInexactRules({ conditions, rules }: JsonObject): void {
     const value = waiting.pop()
     if (Number.isInteger(value) && !Number.isSafeInteger(value))
       throw badRequest('A rule holds a number that is too large to be exact. Put it in double quotes.')
-    if (typeof value === 'object' && value !== null) for (const inner of Object.values(value)) waiting.push(inner)
+    if (typeof value === 'object' && value !== null)
+      for (const inner of Object.values(value)) waiting.push(inner)
   }
 }
 

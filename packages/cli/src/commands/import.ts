@@ -64,7 +64,8 @@ async function moveIn(store: Features, moved: Moved, options: Parameters<Feature
 }
 
 function printAdvice({ attributes, notes }: Moved): void {
-  if (attributes.length > 0) print(`The application must pass these in the context: ${attributes.join(', ')}.`)
+  if (attributes.length > 0)
+    print(`The application must pass these in the context: ${attributes.join(', ')}.`)
   for (const text of notes) print(paint('cyan', 'note: '), text)
 }
 

@@ -1,19 +1,23 @@
 import { validateConditions } from '@togglery/core'
 import type { Conditions, Entity, Feature, Features, ToggleApi } from '@togglery/core'
-import { decimal, entity, jsonObject, suggestion, validName } from '../arguments.js'
+import { decimal, jsonObject, suggestion, validName } from '../arguments.js'
 import { messageOf } from '../command-error.js'
 import type { Session } from '../session.js'
-import { entityText, standing } from '../terminal/features.js'
+import { entitiesText, entityText, standing } from '../terminal/features.js'
 import { plural, print, quote, warn } from '../terminal/output.js'
 import { hidePasswords } from '../terminal/passwords.js'
+import { entitiesOf, type IdOptions } from '../transfer/read-ids.js'
 import { contextWith, explain } from './check.js'
 
-interface Input {
+interface Input extends IdOptions {
   name: string
-  for?: string[]
   conditions?: string
   rollout?: string
 }
+
+const MOST_NAMED = 20
+
+const named = (entities: Entity[]) => entitiesText({ entities, count: entities.length }, MOST_NAMED)
 
 /** A typo in `enable` creates a second feature instead of failing, so a likely one is pointed out. */
 export function warnOfNearMiss(features: Features, name: string): void {
@@ -63,7 +67,7 @@ function printStanding(before: Feature | undefined, after: Feature): void {
 
 export async function enable(session: Session, input: Input): Promise<void> {
   const name = validName(input.name)
-  const entities = (input.for ?? []).map(entity)
+  const entities = await entitiesOf(session, input)
   const percentage =
     input.rollout === undefined ? undefined : decimal(input.rollout.replace(/%$/, ''), '--rollout')
   const given = input.conditions === undefined ? undefined : jsonObject(input.conditions, '--conditions')
@@ -83,7 +87,7 @@ export async function enable(session: Session, input: Input): Promise<void> {
   if (entities.length === 0 || given || percentage !== undefined) printStanding(before, after)
   if (entities.length > 0) {
     await features.enableFor(name, entities, session.author)
-    print(`${quote(name)} is granted to ${entities.map(entityText).join(', ')}.`)
+    print(`${quote(name)} is granted to ${named(entities)}.`)
   }
   if (after.killed) warn(`It stays off for everyone until "togglery revive".`)
   if (!before) warnOfNearMiss(features, name)
@@ -97,7 +101,7 @@ async function revoke(session: Session, name: string, entities: Entity[]): Promi
   // Core would name one entity that still has the feature. Below, each is named with its reason.
   session.relaysWarnings = false
   const after = await features.disableFor(name, entities, session.author)
-  const who = entities.map(entityText).join(', ')
+  const who = named(entities)
   const changed = before?.revision !== after.revision
   print(changed ? `${quote(name)} is no longer granted to ${who}.` : `${who} had no grant of ${quote(name)}.`)
   await afterWrite(session, toggles, async () => {
@@ -131,6 +135,7 @@ const flip =
 export const kill = flip('kill')
 export const revive = flip('revive')
 
-export function disable(session: Session, input: Input): Promise<void> {
-  return input.for ? revoke(session, input.name, input.for.map(entity)) : flip('disable')(session, input)
+export async function disable(session: Session, input: Input): Promise<void> {
+  const entities = await entitiesOf(session, input)
+  return entities.length > 0 ? revoke(session, input.name, entities) : flip('disable')(session, input)
 }

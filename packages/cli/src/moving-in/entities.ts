@@ -20,7 +20,9 @@ export function entityMaker(given: Record<string, string> = {}): (className: str
     if (named) return { type, id }
     const earlier = classes.get(type) ?? className
     if (earlier !== className)
-      cannot(`${earlier} and ${className} would both be "${type}". Say what each is with --entity-type CLASS=TYPE`)
+      cannot(
+        `${earlier} and ${className} would both be "${type}". Say what each is with --entity-type CLASS=TYPE`,
+      )
     classes.set(type, className)
     return { type, id }
   }

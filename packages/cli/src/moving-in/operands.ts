@@ -33,7 +33,8 @@ export function patternOf(move: Move, pattern: unknown, ignoreCase = false): Ope
 
 /** `2.1` as `2.1.0`, without a build. Undefined if that gives no SemVer version. */
 export function fullVersion(text: string): string | undefined {
-  const [, major, minor = '.0', patch = '.0', rest = ''] = /^(\d+)(\.\d+)?(\.\d+)?([-+]\S*)?$/.exec(text) ?? []
+  const [, major, minor = '.0', patch = '.0', rest = ''] =
+    /^(\d+)(\.\d+)?(\.\d+)?([-+]\S*)?$/.exec(text) ?? []
   const full = `${major}${minor}${patch}${rest}`
   return isValid({ semver: full }) ? full.replace(/\+.*/, '') : undefined
 }

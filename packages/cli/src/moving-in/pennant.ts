@@ -45,19 +45,32 @@ function featureOf(move: Move, name: string, answers: Answer[]): Made {
   const active = [...byValue.keys()].filter((json) => json !== 'false').sort()
   const forGuests = answers.find(({ entity, json }) => !entity && json !== 'false')
   const onlyUsers = answers.every(({ entity }) => !entity || entity.type === 'user')
-  const isGuest = all(missing('user_id'), onlyUsers ? ALWAYS : not(test('entities', { some: { exists: true } })))
+  const isGuest = all(
+    missing('user_id'),
+    onlyUsers ? ALWAYS : not(test('entities', { some: { exists: true } })),
+  )
   const excluded = holders('false')
-  const rules: OrderedRule[] = excluded.length > 0 ? [{ when: among(move, `${name}.off`, excluded), serve: 'off' }] : []
-  const feature = { enabled: Boolean(forGuests), conditions: forGuests ? isGuest : {}, grants: active.flatMap(holders) }
+  const rules: OrderedRule[] =
+    excluded.length > 0 ? [{ when: among(move, `${name}.off`, excluded), serve: 'off' }] : []
+  const feature = {
+    enabled: Boolean(forGuests),
+    conditions: forGuests ? isGuest : {},
+    grants: active.flatMap(holders),
+  }
   if (active.every((json) => json === 'true')) return { ...feature, rules }
 
   const values = active.map((json) => JSON.parse(json) as JsonValue)
   const names = variantNames(values)
   // The weights serve one value, so its holders need no rule.
   const usual = forGuests?.json ?? active.reduce((a, b) => (holders(b).length > holders(a).length ? b : a))
-  const variants = names.map((one, at) => ({ name: one, weight: Number(active[at] === usual), value: values[at] }))
+  const variants = names.map((one, at) => ({
+    name: one,
+    weight: Number(active[at] === usual),
+    value: values[at],
+  }))
   for (const [at, { name: variant, weight }] of variants.entries())
-    if (!weight) rules.push({ when: among(move, `${name}.${variant}`, holders(active[at] ?? '')), serve: { variant } })
+    if (!weight)
+      rules.push({ when: among(move, `${name}.${variant}`, holders(active[at] ?? '')), serve: { variant } })
   return { ...feature, variants, rules }
 }
 
@@ -72,10 +85,14 @@ export const pennant: System = {
       if (scope === NO_SCOPE) return undefined
       const [, className, id] = /^([\w\\.-]+)\|(.+)$/s.exec(scope) ?? []
       if (className && id) return entity(className, id)
-      move.note(`A scope that is no model is an entity of the type "scope". For user ids, add --entity-type scope=user.`)
+      move.note(
+        `A scope that is no model is an entity of the type "scope". For user ids, add --entity-type scope=user.`,
+      )
       return entity('scope', scope)
     }
-    move.note('Definitions are PHP, and are not imported. A feature is off for anyone without a row, until you give it rules.')
+    move.note(
+      'Definitions are PHP, and are not imported. A feature is off for anyone without a row, until you give it rules.',
+    )
     for (const [name, rows] of groupedBy(document as Row[], (row) => row.name)) {
       const answerOf = (row: Row) => ({ entity: entityOf(String(row.scope)), json: jsonOf(row) })
       move.flag(name, () => featureOf(move, name, rows.map(answerOf)))

@@ -8,7 +8,10 @@ import { pennant } from './pennant.js'
 import type { MoveOptions, System } from './system.js'
 import { unleash } from './unleash/index.js'
 
-export const SYSTEMS = { unleash, launchdarkly, flagd, flipper, pennant, growthbook } satisfies Record<string, System>
+export const SYSTEMS = { unleash, launchdarkly, flagd, flipper, pennant, growthbook } satisfies Record<
+  string,
+  System
+>
 
 export type SystemName = keyof typeof SYSTEMS
 
@@ -27,7 +30,11 @@ export const MOVE_FLAGS: Record<keyof MoveOptions, string> = {
 export const systemOf = (document: unknown): SystemName | undefined =>
   SYSTEM_NAMES.find((name) => SYSTEMS[name].recognises(document))
 
-export async function translate(name: SystemName, document: unknown, options: MoveOptions = {}): Promise<Moved> {
+export async function translate(
+  name: SystemName,
+  document: unknown,
+  options: MoveOptions = {},
+): Promise<Moved> {
   const system = SYSTEMS[name]
   for (const option of Object.keys(MOVE_FLAGS) as (keyof MoveOptions)[]) {
     if (options[option] !== undefined && !system.options.includes(option))
@@ -44,7 +51,10 @@ export async function translate(name: SystemName, document: unknown, options: Mo
     await system.translate(document, move, options)
   } catch (error) {
     if (!(error instanceof TypeError || error instanceof RangeError)) throw error
-    throw new CommandError(`The source does not have the shape of ${system.title}'s: ${messageOf(error)}.`, remedy)
+    throw new CommandError(
+      `The source does not have the shape of ${system.title}'s: ${messageOf(error)}.`,
+      remedy,
+    )
   }
   return move.finish()
 }

@@ -28,9 +28,26 @@ const jsonUnlessEmpty = (value: object) =>
 export function toCsv(features: ExportedFeature[]): string {
   const ordered = features.some(({ rules, offVariant }) => rules?.length || offVariant !== undefined)
   const rows = features.map((feature) => {
-    const { name, enabled, killed, description, tags, conditions, variants, rules = [], offVariant = '' } = feature
+    const {
+      name,
+      enabled,
+      killed,
+      description,
+      tags,
+      conditions,
+      variants,
+      rules = [],
+      offVariant = '',
+    } = feature
     const tagList = tags.some((tag) => /,|^\[/.test(tag)) ? JSON.stringify(tags) : tags.join(', ')
-    const cells = [enabled, killed, description, tagList, jsonUnlessEmpty(conditions), jsonUnlessEmpty(variants)]
+    const cells = [
+      enabled,
+      killed,
+      description,
+      tagList,
+      jsonUnlessEmpty(conditions),
+      jsonUnlessEmpty(variants),
+    ]
     if (ordered) cells.push(jsonUnlessEmpty(rules), offVariant)
     return [HASHED.test(name) ? `'${name}` : asText(name), ...cells.map(String).map(asText)]
   })
@@ -105,8 +122,18 @@ function withoutComments(rows: Row[]): Row[] {
 }
 
 /** A column such as `rollout` or `country` narrows a feature. Without it, the feature would be on for everyone. */
-function refuseUnread(header: Row, unread: number[], rows: Row[], ignored: string[], problems: Problems): void {
-  const plain = (heading: string) => heading.toLowerCase().replace(/[\s_-]+/g, ' ').replace(/^'|[':?*]$/g, '')
+function refuseUnread(
+  header: Row,
+  unread: number[],
+  rows: Row[],
+  ignored: string[],
+  problems: Problems,
+): void {
+  const plain = (heading: string) =>
+    heading
+      .toLowerCase()
+      .replace(/[\s_-]+/g, ' ')
+      .replace(/^'|[':?*]$/g, '')
   const skipped = unread.map((at) => header.cells[at] ?? '').filter(Boolean)
   for (const at of unread) {
     const heading = header.cells[at] ?? ''
@@ -130,8 +157,16 @@ export function csvEntries(text: string, problems: Problems, ignored: string[] =
   const twice = fields.find((field, at) => field && fields.indexOf(field) !== at)
   if (twice) throw problems.fatal(header.line, `two columns stand for ${quote(twice)}.`)
   // The header may come again, as where two files were joined.
-  const rows = withoutComments(body.filter(({ cells }) => fields.some((field, at) => field !== fieldFor(cells[at] ?? ''))))
-  refuseUnread(header, [...fields.keys()].filter((at) => !fields[at]), rows, ignored, problems)
+  const rows = withoutComments(
+    body.filter(({ cells }) => fields.some((field, at) => field !== fieldFor(cells[at] ?? ''))),
+  )
+  refuseUnread(
+    header,
+    [...fields.keys()].filter((at) => !fields[at]),
+    rows,
+    ignored,
+    problems,
+  )
 
   return rows.flatMap(({ line, cells }): Entry[] => {
     const record: Record<string, unknown> = {}

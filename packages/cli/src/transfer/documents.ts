@@ -65,7 +65,10 @@ export function yamlTrees(given: string, problems: Problems): Tree[] {
   const convert = (node: unknown, depth: number, aliasLine?: number): Tree => {
     const line = lineOf(node)
     if (depth > DEEPEST) throw problems.fatal(line, `this is nested too deeply: the limit is ${DEEPEST}.`)
-    if (aliasLine && (repeated += 16 + (isScalar(node) ? (node.source?.length ?? 0) : 0)) > YAML_LIMITS.repeated)
+    if (
+      aliasLine &&
+      (repeated += 16 + (isScalar(node) ? (node.source?.length ?? 0) : 0)) > YAML_LIMITS.repeated
+    )
       throw problems.fatal(aliasLine, 'the aliases up to here repeat more than the limit of 8 MiB.')
     const inner = (child: unknown) => convert(child, depth + 1, aliasLine)
     if (isAlias(node)) {

@@ -20,7 +20,10 @@ const MOST_PROBLEMS = 20
 export class Problems {
   private readonly found: { line: number; text: string }[] = []
 
-  constructor(readonly label: string, private readonly outcome = 'Nothing was imported from') {}
+  constructor(
+    readonly label: string,
+    private readonly outcome = 'Nothing was imported from',
+  ) {}
 
   add(line: number, text: string): void {
     this.found.push({ line, text })

@@ -12,7 +12,8 @@ export function inexactNumberIn(value: unknown): boolean {
   while (waiting.length > 0) {
     const next = waiting.pop()
     if (isInexact(next)) return true
-    if (typeof next === 'object' && next !== null) for (const inner of Object.values(next)) waiting.push(inner)
+    if (typeof next === 'object' && next !== null)
+      for (const inner of Object.values(next)) waiting.push(inner)
   }
   return false
 }

@@ -6,7 +6,8 @@ import { fieldFor, type Entry, type Problems } from './entries.js'
 const WRAPPERS = /^(toggles|features|flags|feature[_ -]?(toggles|flags|management))$/i
 
 /** Under these keys a number is a name or an id, and is taken as it is written. */
-const NAMING = /^(name|id|type|user_ids|user_roles|environments|requires|variant|offVariant|seed|tags|description)$/
+const NAMING =
+  /^(name|id|type|user_ids|user_roles|environments|requires|variant|offVariant|seed|tags|description)$/
 /** Under these, one that JSON could not have, or with an exponent: 00123 is not 123. */
 const MATCHING = /^(in|is|starts_with|ends_with|contains|version|semver)$/
 const CODE = /^[-+]?0[\dxo]|^\+|^\d+e\d+$/i
@@ -18,7 +19,8 @@ export function plain(tree: Tree, problems: Problems, key = ''): unknown {
   const { value, text } = tree
   if (key === 'name' && value !== null) return text
   if (typeof value !== 'number') return value
-  if (key === 'user_ids' || key === 'id') return Number.isSafeInteger(value) && String(value) === text ? value : text
+  if (key === 'user_ids' || key === 'id')
+    return Number.isSafeInteger(value) && String(value) === text ? value : text
   const isCode = (key === 'custom.' || MATCHING.test(key)) && CODE.test(text)
   return isCode || key === 'version' || NAMING.test(key) ? text : value
 }

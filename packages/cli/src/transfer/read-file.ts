@@ -98,7 +98,8 @@ export async function featuresIn(file: OpenedFile, options: FileOptions): Promis
       if (features && prefix)
         throw new CommandError('--prefix is for lists of names. An export is imported whole.')
       const rounded = features?.find((one) => inexactNumberIn([one?.conditions, one?.rules]))
-      if (rounded) throw new CommandError(`Nothing was imported from ${label}: ${quote(rounded.name)} ${TOO_LARGE}`)
+      if (rounded)
+        throw new CommandError(`Nothing was imported from ${label}: ${quote(rounded.name)} ${TOO_LARGE}`)
       return features
     }
     const exported = fromExport(file.json)

@@ -50,7 +50,9 @@ function idsIn(text: string, type: string, problems: Problems): [line: number, i
   const top = text.split('\n', HEADER_WITHIN)
   for (const heading of headings) {
     const isHeading = (cell: string) => plainHeading(cell) === heading
-    const delimiter = [',', ';', '\t', '|'].find((mark) => top.some((line) => line.split(mark).some(isHeading)))
+    const delimiter = [',', ';', '\t', '|'].find((mark) =>
+      top.some((line) => line.split(mark).some(isHeading)),
+    )
     if (!delimiter) continue
     const rows = rowsOf(text, delimiter, problems)
     const start = rows.findIndex(({ cells }) => cells.some(isHeading))
@@ -58,7 +60,8 @@ function idsIn(text: string, type: string, problems: Problems): [line: number, i
     const column = header.findIndex(isHeading)
     return rows.slice(start + 1).flatMap(({ line, cells }): [number, string][] => {
       const id = cells[column] ?? ''
-      if (cells.slice(header.length).some(Boolean)) problems.add(line, 'there are more cells than the header has.')
+      if (cells.slice(header.length).some(Boolean))
+        problems.add(line, 'there are more cells than the header has.')
       return isHeading(id) ? [] : [[line, id]]
     })
   }
@@ -82,11 +85,16 @@ async function readIds(session: Session, file: string, type: string): Promise<En
   if (/^\s*[[{]/.test(text)) throw problems.fatal(1, 'this is JSON. Write one id a line, or a sheet as CSV.')
   const ids = new Set<string>()
   for (const [line, cell] of idsIn(text, type, problems)) {
-    const id = cell.startsWith(`${type}:`) ? cell.slice(type.length + 1) : cell.replace(/^'(?=\d+$)|^="(.*)"$/, '$1')
+    const id = cell.startsWith(`${type}:`)
+      ? cell.slice(type.length + 1)
+      : cell.replace(/^'(?=\d+$)|^="(.*)"$/, '$1')
     const problem = nameProblem(id)
     if (problem) problems.add(line, `the id ${problem}.`)
     else if (ROUNDED.test(id) || FORMATTED.test(id))
-      problems.add(line, `a spreadsheet has made ${quote(id)} of an id. Format the column as text, and fill it again.`)
+      problems.add(
+        line,
+        `a spreadsheet has made ${quote(id)} of an id. Format the column as text, and fill it again.`,
+      )
     else ids.add(id)
   }
   problems.throwIfAny()
@@ -98,7 +106,8 @@ async function readIds(session: Session, file: string, type: string): Promise<En
 /** Empty only if neither option is given. */
 export async function entitiesOf(session: Session, options: IdOptions): Promise<Entity[]> {
   const { forFile, forType = 'user' } = options
-  if (options.forType !== undefined && forFile === undefined) throw new CommandError('--for-type needs --for-file.')
+  if (options.forType !== undefined && forFile === undefined)
+    throw new CommandError('--for-type needs --for-file.')
   const problem = nameProblem(forType)
   if (problem) throw new CommandError(`--for-type ${problem}.`)
   const named = (options.for ?? []).map(entity)

@@ -29,17 +29,24 @@ export interface Source extends Contents {
 const MOST_NAMED = 50
 
 /** YAML is slow to read, so a list is not read twice for nothing. */
-const FOREIGN_WORDS = /defaultVariant|ENABLED|DISABLED|variations|flagValues|defaultValue|strategies|actors|gates/
+const FOREIGN_WORDS =
+  /defaultVariant|ENABLED|DISABLED|variations|flagValues|defaultValue|strategies|actors|gates/
 
 function refuseAny(given: Record<string, unknown>, why: string): void {
   const option = Object.keys(given).find((flag) => given[flag] !== undefined)
   if (option) throw new CommandError(`${option} ${why}.`)
 }
 
-async function moveIn(session: Session, system: SystemName, document: unknown, input: SourceOptions): Promise<Source> {
+async function moveIn(
+  session: Session,
+  system: SystemName,
+  document: unknown,
+  input: SourceOptions,
+): Promise<Source> {
   const { title } = SYSTEMS[system]
   refuseAny({ '--prefix': input.prefix, '--ignore-column': input.ignoreColumn }, `means nothing for ${title}`)
-  const segments = input.segments && (await documentIn(await openFile(session.path(input.segments), input.segments, {})))
+  const segments =
+    input.segments && (await documentIn(await openFile(session.path(input.segments), input.segments, {})))
   const moved = await translate(system, document, { ...input, segments })
   const leftOut = moved.leftOut.map(({ name, reason }) => `${quote(name)} is left out because ${reason}.`)
   if (leftOut.length > 0 && !input.partial && !input.dryRun) {
@@ -50,18 +57,26 @@ async function moveIn(session: Session, system: SystemName, document: unknown, i
       'Add --partial to import the rest.',
     )
   }
-  if (moved.features.length + leftOut.length === 0) throw new CommandError(`The source has no flags of ${title}.`)
+  if (moved.features.length + leftOut.length === 0)
+    throw new CommandError(`The source has no flags of ${title}.`)
   return { features: moved.features, leftOut, moved: { ...moved, system } }
 }
 
 function refuseMoveOptions(input: SourceOptions): void {
   const { entityType, ...flags } = MOVE_FLAGS
-  const given = Object.entries(flags).map(([option, flag]) => [flag, input[option as keyof MoveOptions]] as const)
+  const given = Object.entries(flags).map(
+    ([option, flag]) => [flag, input[option as keyof MoveOptions]] as const,
+  )
   refuseAny({ ...Object.fromEntries(given), '--partial': input.partial }, "is for another system's flags")
-  if (input.from !== 'laravel-feature') refuseAny({ [entityType]: input.entityType }, 'needs --from laravel-feature')
+  if (input.from !== 'laravel-feature')
+    refuseAny({ [entityType]: input.entityType }, 'needs --from laravel-feature')
 }
 
-async function fromUrl(session: Session, system: SystemName | undefined, input: SourceOptions): Promise<Source> {
+async function fromUrl(
+  session: Session,
+  system: SystemName | undefined,
+  input: SourceOptions,
+): Promise<Source> {
   const { source, format, encoding, prefix, ignoreColumn } = input
   refuseAny(
     { '--format': format, '--encoding': encoding, '--prefix': prefix, '--ignore-column': ignoreColumn },
@@ -82,15 +97,18 @@ async function fromUrl(session: Session, system: SystemName | undefined, input: 
 
 export async function readSource(session: Session, input: SourceOptions): Promise<Source> {
   const { source } = input
-  const from = input.from === undefined ? undefined : oneOf(input.from, '--from', [...LAYOUTS, ...SYSTEM_NAMES])
+  const from =
+    input.from === undefined ? undefined : oneOf(input.from, '--from', [...LAYOUTS, ...SYSTEM_NAMES])
   const named = SYSTEM_NAMES.find((name) => name === from)
-  if (from !== 'laravel-feature') refuseAny({ '--grants-table': input.grantsTable }, 'needs --from laravel-feature')
+  if (from !== 'laravel-feature')
+    refuseAny({ '--grants-table': input.grantsTable }, 'needs --from laravel-feature')
   if (looksLikeUrl(source)) return fromUrl(session, named, input)
   if (!named || /\.sql$/i.test(source)) {
     const example = 'sqlite:database/database.sqlite or mysql://user@host/name'
     refuseAny({ '--from': from }, `needs the database's URL, such as ${example}`)
   }
-  if (source === '-' && process.stdin.isTTY) throw new CommandError('"-" reads standard input, but nothing is piped in.')
+  if (source === '-' && process.stdin.isTTY)
+    throw new CommandError('"-" reads standard input, but nothing is piped in.')
   const [path, label] = source === '-' ? ['-', 'standard input'] : [session.path(source), source]
   const file = await openFile(path, label, input)
   const mayBeForeign = named || file.format === 'json' || FOREIGN_WORDS.test(file.text)

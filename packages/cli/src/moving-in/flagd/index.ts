@@ -45,7 +45,10 @@ async function servedFor(result: Case['result'], { variants, defaultVariant }: D
   const weights = result.shares.map(({ weight }) => weight)
   const unit = Math.max(...weights) > MOST_WEIGHT ? weights.reduce(divisorOf) : 1
   // A variant without a value stands for the caller's default.
-  const split = result.shares.map((it) => ({ variant: nameOf(it.result) ?? '(default)', weight: it.weight / unit }))
+  const split = result.shares.map((it) => ({
+    variant: nameOf(it.result) ?? '(default)',
+    weight: it.weight / unit,
+  }))
   const hashed = { split, ...result.buckets }
   return result.fixed === undefined ? hashed : variantFor(hashed, result.fixed)
 }
@@ -77,7 +80,9 @@ export const flagd: System = {
   recognises: (document) => hasMemberWith(fieldOf(document, 'flags'), 'state', 'variants'),
   async translate(document, move, { oldSdk = false }) {
     const flags = fieldOf(document, 'flags') as Record<string, Definition> | Definition[]
-    const entries = Array.isArray(flags) ? flags.map((it) => [it?.key ?? '', it] as const) : Object.entries(flags)
+    const entries = Array.isArray(flags)
+      ? flags.map((it) => [it?.key ?? '', it] as const)
+      : Object.entries(flags)
     const evaluators = fieldOf(document, '$evaluators')
     await counted('Reading', 'flag', entries, async ([flagKey, definition]) => {
       const making = madeOf({ move, flagKey, evaluators, oldSdk, budget: MOST_STEPS }, definition)

@@ -39,16 +39,24 @@ function fractional(setting: Setting, args: unknown[]): Case[] {
     return { result: resultOf(result), weight: Math.max(0, weight as number) }
   })
   if (!shares.some(({ weight }) => weight > 0) || (oldSdk && args.length < 2)) return [always(null)]
-  if (!oldSdk) move.note('Splits use the buckets of flagd 0.15 and flagd-core 4. For earlier ones, add --old-sdk.')
+  if (!oldSdk)
+    move.note('Splits use the buckets of flagd 0.15 and flagd-core 4. For earlier ones, add --old-sdk.')
   const hash = oldSdk ? 'flagd-legacy' : 'flagd'
   if (!isOwn)
-    return [{ when: hasId('user_id'), result: { shares, buckets: { by: 'user_id', seed: flagKey, hash } } }, always(null)]
+    return [
+      { when: hasId('user_id'), result: { shares, buckets: { by: 'user_id', seed: flagKey, hash } } },
+      always(null),
+    ]
 
   const operands = (operator === 'cat' ? parts : [args[0]]).map((part) => operandOf(setting, part))
   const last = operands.at(-1)
   const subject = last && 'attribute' in last ? last : undefined
   const seed = (subject ? operands.slice(0, -1) : operands)
-    .map((part) => ('value' in part ? String(part.value) : cannot('its "fractional" hashes more than a text and one attribute after it')))
+    .map((part) =>
+      'value' in part
+        ? String(part.value)
+        : cannot('its "fractional" hashes more than a text and one attribute after it'),
+    )
     .join('')
   const split: Fractional = { shares, buckets: { by: subject?.attribute ?? 'user_id', seed, hash } }
   if (!subject) return [always({ ...split, fixed: '' })]
@@ -95,7 +103,8 @@ export function casesOf(setting: Setting, expression: unknown, names: string[]):
     case 'var': {
       const subject = operandOf(setting, expression)
       if ('value' in subject) return [always(resultOf(subject.value))]
-      const spellings = (name: string) => [name, true, false, Number(name)].filter((it) => isScalar(it) && String(it) === name)
+      const spellings = (name: string) =>
+        [name, true, false, Number(name)].filter((it) => isScalar(it) && String(it) === name)
       return [
         ...names.map((name) => ({ when: equals(subject.attribute, spellings(name)), result: name })),
         { when: exists(subject.attribute), result: '' },

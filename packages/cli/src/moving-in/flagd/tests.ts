@@ -45,7 +45,8 @@ export function parse(setting: Setting, expression: unknown): [operator: string,
 
 export function operandOf(setting: Setting, expression: unknown): Operand {
   const [operator, [first, otherwise = null]] = parse(setting, expression)
-  if (operator === '') return { value: Array.isArray(first) ? first.map((it) => literal(setting, it)) : first }
+  if (operator === '')
+    return { value: Array.isArray(first) ? first.map((it) => literal(setting, it)) : first }
   if (operator !== 'var') cannot(`it computes a value with ${quote(operator)}`)
   if (typeof first !== 'string' || first === '') cannot('it computes the name of an attribute')
   if (first === '$flagd.flagKey') return { value: setting.flagKey }
@@ -66,8 +67,14 @@ function sides(setting: Setting, left: unknown, right: unknown): [Attribute, unk
 }
 
 /** A test that fails for a missing attribute, made to answer for one as it would for the default of `var`. */
-const tested = ({ attribute, otherwise }: Attribute, block: Conditions, holds: (value: unknown) => boolean) =>
-  attribute === CLOCK ? cannot('it uses the time other than in a comparison') : orMissing(attribute, block, holds(otherwise))
+const tested = (
+  { attribute, otherwise }: Attribute,
+  block: Conditions,
+  holds: (value: unknown) => boolean,
+) =>
+  attribute === CLOCK
+    ? cannot('it uses the time other than in a comparison')
+    : orMissing(attribute, block, holds(otherwise))
 
 function equality(setting: Setting, left: unknown, right: unknown, strict: boolean): Conditions {
   const [subject, value] = sides(setting, left, right)
@@ -77,7 +84,8 @@ function equality(setting: Setting, left: unknown, right: unknown, strict: boole
   const same = coerces ? test(attribute, { is: value }) : equals(attribute, value === null ? [] : [value])
   return tested(subject, same, (actual) => {
     if (strict || typeof actual === typeof value) return actual === value
-    if (actual === null || value === null) return !setting.oldSdk && [0, false].includes((actual ?? value) as 0)
+    if (actual === null || value === null)
+      return !setting.oldSdk && [0, false].includes((actual ?? value) as 0)
     return Number(actual) === Number(value)
   })
 }
@@ -87,7 +95,9 @@ function ordering(setting: Setting, left: unknown, given: Order, right: unknown)
   const order = mirrored ? MIRRORED[given] : given
   if (typeof bound !== 'number') cannot(`it orders texts, against ${JSON.stringify(bound)}`)
   if (subject.attribute !== CLOCK)
-    return tested(subject, test(subject.attribute, { [order]: bound }), (it) => inOrder(Number(it), order, bound))
+    return tested(subject, test(subject.attribute, { [order]: bound }), (it) =>
+      inOrder(Number(it), order, bound),
+    )
   // The time is in whole seconds.
   const edge = 1000 * (order === 'gt' || order === 'lte' ? Math.floor(bound) + 1 : Math.ceil(bound))
   return now(order.startsWith('g') ? 'gte' : 'lt', edge)
@@ -156,7 +166,10 @@ export function truthOf(setting: Setting, expression: unknown): Conditions {
       const subject = operandOf(setting, expression)
       if ('value' in subject) return constant(isTruthy(subject.value))
       const { attribute } = subject
-      const filled = all(test(attribute, { some: { exists: true } }), not(test(attribute, { in: [false, 0, ''] })))
+      const filled = all(
+        test(attribute, { some: { exists: true } }),
+        not(test(attribute, { in: [false, 0, ''] })),
+      )
       return tested(subject, filled, isTruthy)
     }
     case 'and':

@@ -16,9 +16,7 @@ export interface Setting {
 }
 
 type Operand =
-  | { attribute: string; cast?: string }
-  | { value: unknown; cast?: string }
-  | { clock: true; cast?: undefined }
+  { attribute: string; cast?: string } | { value: unknown; cast?: string } | { clock: true; cast?: undefined }
 
 const WHOLE = 100_000
 const TRUTHS = [true, 1, 'true', '1']
@@ -40,7 +38,9 @@ const edgeOf = (percentage: number) => Math.min(Math.ceil(percentage * 1000), WH
 /** It needs an actor, even at 100. */
 export function shareOfActors({ move, name, prefix }: Setting, percentage: number): Conditions {
   if (!(percentage > 0)) return NEVER
-  move.note(`A percentage of actors goes by user_id, as ${quote(`${prefix}7`)} did. For another class, use --actor-prefix.`)
+  move.note(
+    `A percentage of actors goes by user_id, as ${quote(`${prefix}7`)} did. For another class, use --actor-prefix.`,
+  )
   const range = bucketRange({ by: 'user_id', seed: name + prefix, hash: 'flipper' }, 0, edgeOf(percentage))
   return range === ALWAYS ? hasId('user_id') : range
 }
@@ -50,8 +50,10 @@ function operandOf(setting: Setting, expression: unknown): Operand {
   if (name === '') return { value: first }
   if (name === 'Now') return { clock: true }
   if (name === 'Random') cannot('it is on by chance, anew at each check')
-  if (name === 'Property' && typeof first === 'string') return { attribute: setting.move.attribute(first, 'flipper_id') }
-  const inner = ['Number', 'Percentage', 'String', 'Boolean', 'Time'].includes(name) && operandOf(setting, first)
+  if (name === 'Property' && typeof first === 'string')
+    return { attribute: setting.move.attribute(first, 'flipper_id') }
+  const inner =
+    ['Number', 'Percentage', 'String', 'Boolean', 'Time'].includes(name) && operandOf(setting, first)
   if (!inner || 'clock' in inner || inner.cast) return cannot(`it computes a value with ${quote(name)}`)
   if ('attribute' in inner) return { ...inner, cast: name }
   const { value } = inner
@@ -59,7 +61,8 @@ function operandOf(setting: Setting, expression: unknown): Operand {
   if (name === 'Boolean') return { value: TRUTHS.includes(value as string) }
   if (name !== 'Time') return { value: Number(value) }
   if (typeof value === 'number') return { value: value * 1000, cast: name }
-  const zoned = /\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d:?\d\d)$/.test(String(value)) && Date.parse(String(value))
+  const zoned =
+    /\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d:?\d\d)$/.test(String(value)) && Date.parse(String(value))
   return { value: zoned || cannot(`its time ${JSON.stringify(value)} has no offset`), cast: name }
 }
 
@@ -92,7 +95,9 @@ function comparison(setting: Setting, name: string, args: unknown[]): Conditions
   if (cast || (value !== null && !isScalar(value))) return unlike()
   if (value === null) return not(exists(attribute))
   if (attribute !== 'user_id') return equals(attribute, [value])
-  return String(value).startsWith(setting.prefix) ? equals(attribute, [String(value).slice(setting.prefix.length)]) : unlike()
+  return String(value).startsWith(setting.prefix)
+    ? equals(attribute, [String(value).slice(setting.prefix.length)])
+    : unlike()
 }
 
 function percentageOfActors(setting: Setting, args: unknown[]): Conditions {

@@ -31,14 +31,18 @@ function groupsOf(pairs: string[] = []): Map<string, Conditions> {
   const entries = pairs.map((pair) => {
     const [, name, json] = /^([^=]+)=(.+)$/s.exec(pair) ?? []
     if (name && json) return [name, validateConditions(jsonObject(json, '--group'))] as const
-    throw new CommandError(`--group takes NAME=CONDITIONS, as in 'admins={"user_roles":["admin"]}'; not ${quote(pair)}.`)
+    throw new CommandError(
+      `--group takes NAME=CONDITIONS, as in 'admins={"user_roles":["admin"]}'; not ${quote(pair)}.`,
+    )
   })
   return new Map(entries)
 }
 
 function percentageOf(given: unknown): number {
   const percentage = Number(given ?? 0)
-  return Number.isNaN(percentage) ? cannot(`its percentage ${JSON.stringify(given)} is no number`) : percentage
+  return Number.isNaN(percentage)
+    ? cannot(`its percentage ${JSON.stringify(given)} is no number`)
+    : percentage
 }
 
 function conditionsOf(setting: Setting, gates: Gates, groups: Map<string, Conditions>): Conditions {
@@ -48,13 +52,17 @@ function conditionsOf(setting: Setting, gates: Gates, groups: Map<string, Condit
   const inGroup = (name: string) => {
     const conditions =
       groups.get(name) ??
-      cannot(`its group ${quote(name)} is Ruby code. Say what it means, as in --group '${name}={"user_roles":["admin"]}'`)
+      cannot(
+        `its group ${quote(name)} is Ruby code. Say what it means, as in --group '${name}={"user_roles":["admin"]}'`,
+      )
     return setting.move.segment(name, () => ({ conditions }))
   }
   const { expression } = gates
   const hasExpression = expression != null && JSON.stringify(expression) !== '{}'
   return any(
-    hasExpression ? expressionOf(setting, typeof expression === 'string' ? JSON.parse(expression) : expression) : NEVER,
+    hasExpression
+      ? expressionOf(setting, typeof expression === 'string' ? JSON.parse(expression) : expression)
+      : NEVER,
     shareOfActors(setting, percentageOf(gates.percentage_of_actors)),
     ...(gates.groups ?? []).map(inGroup),
   )
@@ -80,7 +88,9 @@ export const flipper: System = {
       }
       const other = entity(className, id)
       if (other.type === 'user' && !Object.hasOwn(types, className))
-        cannot(`its actor ${quote(actor)} would be a user, and users start with ${quote(prefix)}. Use --actor-prefix, or --entity-type '${className}=TYPE'`)
+        cannot(
+          `its actor ${quote(actor)} would be a user, and users start with ${quote(prefix)}. Use --actor-prefix, or --entity-type '${className}=TYPE'`,
+        )
       return other
     }
     for (const [name, gates] of known) {

@@ -109,7 +109,9 @@ function memberTests({ move }: Setting, given: unknown): Operators {
 function groupOf({ savedGroups }: Setting, id: unknown): unknown {
   return (
     fieldOf(savedGroups, String(id)) ??
-    cannot(`the file lacks the saved group ${quote(String(id))}. Import the whole reply of GET /api/features/KEY`)
+    cannot(
+      `the file lacks the saved group ${quote(String(id))}. Import the whole reply of GET /api/features/KEY`,
+    )
   )
 }
 
@@ -128,7 +130,9 @@ function attributeTest(setting: Setting, attribute: string, operator: string, op
   const hasMembers = test(attribute, { some: { exists: true } })
   if (isOrder(operator)) {
     if (typeof operand === 'number') return orIfMissing(test(attribute, { [operator.slice(1)]: operand }))
-    cannot(`it orders texts, against ${JSON.stringify(operand)}. For dates, write a rule with "before" or "after"`)
+    cannot(
+      `it orders texts, against ${JSON.stringify(operand)}. For dates, write a rule with "before" or "after"`,
+    )
   }
   if (/^\$v(eq|ne|[gl]te?)$/.test(operator)) {
     const passes = oldSdk ? passesAsZero(operator, operand) : operator === '$vne'
@@ -182,9 +186,13 @@ export function conditionOf(setting: Setting, condition: unknown): Conditions {
     if (typeof id !== 'string') return NEVER
     const group = groupOf(setting, id)
     if (fieldOf(group, 'type') === 'condition')
-      return setting.move.segment(id, () => ({ conditions: conditionOf(setting, fieldOf(group, 'condition')) }))
+      return setting.move.segment(id, () => ({
+        conditions: conditionOf(setting, fieldOf(group, 'condition')),
+      }))
     const attribute = fieldOf(reference, 'attributeKey') ?? fieldOf(group, 'attributeKey')
-    return isRecord(group) && typeof attribute === 'string' ? inList(setting, id, attributeOf(attribute)) : NEVER
+    return isRecord(group) && typeof attribute === 'string'
+      ? inList(setting, id, attributeOf(attribute))
+      : NEVER
   }
   return walk(condition, (path, ...given) => attributeTest(setting, attributeOf(path), ...given), inGroup)
 }

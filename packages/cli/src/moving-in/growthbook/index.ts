@@ -61,7 +61,9 @@ const isId = ({ by }: Buckets) => not(test(by, { in: ['', 0] }))
 function within(buckets: Buckets | undefined, ranges: Range[], inclusive = false): Conditions {
   if (!buckets) return NEVER
   const inAny = any(
-    ...ranges.map(([from, to]) => bucketRange(buckets, edgeOf(buckets, from), edgeOf(buckets, to, inclusive))),
+    ...ranges.map(([from, to]) =>
+      bucketRange(buckets, edgeOf(buckets, from), edgeOf(buckets, to, inclusive)),
+    ),
   )
   return all(inAny === ALWAYS ? exists(buckets.by) : inAny, isId(buckets))
 }

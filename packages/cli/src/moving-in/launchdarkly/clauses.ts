@@ -28,7 +28,8 @@ const NAMES: Record<string, string> = {
 const VERSION_FORM = '^(0|[1-9]\\d*)(\\.(0|[1-9]\\d*)){0,2}([-+]|$)'
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d(:\d\d)?)/
 
-export const keyOf = (kind: string | undefined): string => (!kind || kind === 'user' ? 'user_id' : `${kind}.key`)
+export const keyOf = (kind: string | undefined): string =>
+  !kind || kind === 'user' ? 'user_id' : `${kind}.key`
 
 /** With a kind, `/a/b` is a path. Without one, it is a plain name. */
 function pathOf(reference: string | undefined, kind: string | undefined): string[] {
@@ -97,7 +98,10 @@ export function clauseOf(setting: Setting, clause: Clause): Conditions {
     op !== 'in'
       ? any(...alternatives(setting.move, clause).map((some) => test(attribute, isKey ? some : { some })))
       : isKey
-        ? equals(attribute, values.filter((value) => typeof value === 'string'))
+        ? equals(
+            attribute,
+            values.filter((value) => typeof value === 'string'),
+          )
         : includes(attribute, values)
   return negate ? all(exists(attribute), not(matches)) : matches
 }

@@ -131,7 +131,10 @@ export function dataOf(document: unknown, options: MoveOptions): Data {
     ? fromRest(file.items ? itemsOf<Item>(file, 'flags') : [document as Item], options)
     : [...Object.entries(file.flags ?? {}), ...fixed]
   const more = options.segments === undefined ? [] : itemsOf<Segment>(options.segments, 'segments')
-  const segments = [...Object.entries(file.segments ?? {}), ...more.map((it) => [String(it.key), it] as const)]
+  const segments = [
+    ...Object.entries(file.segments ?? {}),
+    ...more.map((it) => [String(it.key), it] as const),
+  ]
   return {
     flags: new Map(flags.filter(([, flag]) => !flag?.deleted)),
     segments: new Map(segments.filter(([, segment]) => !segment?.deleted)),

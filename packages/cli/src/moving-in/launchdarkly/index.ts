@@ -44,7 +44,10 @@ function membersOf(source: Source, key: string, segment: Segment): Conditions {
     const shares = [weight, 0].map((share, index) => ({ variant: index ? 'out' : 'in', weight: share }))
     const by = attributeOf(source, bucketBy || 'key', rolloutContextKind)
     const steps = splitSteps(ALWAYS, shares, by, `${segment.key ?? key}.${segment.salt ?? ''}`)
-    return all(holds, whoGets(source.move, { name: key, steps }, (side) => side === 'in'))
+    return all(
+      holds,
+      whoGets(source.move, { name: key, steps }, (side) => side === 'in'),
+    )
   })
   const among = (users?: string[], others?: Target[]) =>
     any(equals('user_id', users ?? []), ...(others ?? []).map(isTarget))
@@ -118,10 +121,13 @@ function flagOf(source: Source, name: string, toggle: Toggle): Flag {
   const enabled = isSet(toggle.on, 'on')
   const off = toggle.offVariation == null ? null : variant(toggle.offVariation)
   if (off === null && (!enabled || toggle.prerequisites?.length))
-    source.move.note(`${quote(name)} has no off variation, and gave the caller's default. isActive gives false.`)
+    source.move.note(
+      `${quote(name)} has no off variation, and gave the caller's default. isActive gives false.`,
+    )
   // A file that is written by hand may have no fallthrough for a flag that is off.
   const { variation, rollout } = toggle.fallthrough ?? {}
-  const fallthrough = enabled || (variation ?? rollout) != null ? toggle.fallthrough : { variation: toggle.offVariation ?? 0 }
+  const fallthrough =
+    enabled || (variation ?? rollout) != null ? toggle.fallthrough : { variation: toggle.offVariation ?? 0 }
   return {
     name,
     enabled,
@@ -141,7 +147,8 @@ function flagOf(source: Source, name: string, toggle: Toggle): Flag {
 function kindsIn({ flags, segments }: Data): Set<string> {
   const kinds = new Set<string>()
   JSON.stringify([...flags.values(), ...segments.values()], (key, value: unknown) => {
-    if (/^(rolloutC|c)ontextKind$/.test(key) && typeof value === 'string' && value !== 'user') kinds.add(value)
+    if (/^(rolloutC|c)ontextKind$/.test(key) && typeof value === 'string' && value !== 'user')
+      kinds.add(value)
     return value
   })
   return kinds

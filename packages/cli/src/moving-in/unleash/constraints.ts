@@ -6,7 +6,13 @@ import { cannot, isSet, type Move } from '../move.js'
 import { isValid } from '../operands.js'
 import type { Constraint } from './file.js'
 
-const ORDERS: Record<string, Order[]> = { EQ: ['gte', 'lte'], GT: ['gt'], GTE: ['gte'], LT: ['lt'], LTE: ['lte'] }
+const ORDERS: Record<string, Order[]> = {
+  EQ: ['gte', 'lte'],
+  GT: ['gt'],
+  GTE: ['gte'],
+  LT: ['lt'],
+  LTE: ['lte'],
+}
 const SIGNS: Record<string, string> = { EQ: '=', GT: '>', GTE: '>=', LT: '<', LTE: '<=' }
 const TEXT_TESTS: Record<string, string> = {
   STR_STARTS_WITH: 'starts_with',
@@ -46,7 +52,9 @@ export function inRanges(attribute: string, given: string[]): Conditions {
 function dated(order: 'gt' | 'lt', value: Constraint['value']): Conditions {
   const instant = new Date(value ?? NaN).getTime()
   if (Number.isNaN(instant)) return NEVER
-  const given = test('currentTime', { [order === 'gt' ? 'after' : 'before']: new Date(instant).toISOString() })
+  const given = test('currentTime', {
+    [order === 'gt' ? 'after' : 'before']: new Date(instant).toISOString(),
+  })
   return any(all(missing('currentTime'), now(order, instant)), given)
 }
 

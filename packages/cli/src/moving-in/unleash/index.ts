@@ -78,7 +78,8 @@ function inSegment({ move, segments, exported }: Source, id: unknown): Condition
 function dependenciesOf({ move, toggles, exported }: Source, toggle: Toggle): Conditions[] {
   return (toggle.dependencies ?? []).map(({ feature: name, enabled, variants }) => {
     const parent = toggles.get(name)
-    if (!parent && exported) cannot(`it depends on ${quote(name)}, which the export lacks. Import ${COMPLETE}`)
+    if (!parent && exported)
+      cannot(`it depends on ${quote(name)}, which the export lacks. Import ${COMPLETE}`)
     if (!parent || parent.dependencies?.length) {
       move.note(`${quote(toggle.name)} is never on, as in the SDK: its parent is missing, or has a parent.`)
       return NEVER

@@ -26,12 +26,15 @@ function rulesFor(move: Move, when: Conditions, variants: Variant[], seed: strin
     const tests = (overrides ?? []).map((it) => isText(attributeOf(move, it.contextName), it.values))
     return { when: all(when, any(...tests)), serve: { variant: name } }
   })
-  const split = variants.filter(({ weight }) => weight > 0).map(({ name, weight }) => ({ variant: name, weight }))
+  const split = variants
+    .filter(({ weight }) => weight > 0)
+    .map(({ name, weight }) => ({ variant: name, weight }))
   const [first, second] = split
   if (first && !second) return [...overrides, { when, serve: { variant: first.variant } }]
   if (stickiness === 'random') cannot('it draws its variants by chance')
   move.note('Where Unleash drew a variant by chance, for want of an id, the first variant is served.')
-  const by = stickiness === 'default' ? ['user_id', 'sessionId', 'remoteAddress'] : attributeOf(move, stickiness)
+  const by =
+    stickiness === 'default' ? ['user_id', 'sessionId', 'remoteAddress'] : attributeOf(move, stickiness)
   return [...overrides, { when, serve: { split, by, seed, hash: 'unleash' } } satisfies OrderedRule]
 }
 

@@ -11,7 +11,8 @@ function murmur(text: string): number {
     hash = mix(hash, block ^ (unit >>> 8))
     block = 0
   }
-  return avalanche(hash ^ scramble(block) ^ text.length)
+  // It skips a last block whose top bit is set, as by an emoji or a Hangul letter.
+  return avalanche(hash ^ (block > 0 ? scramble(block) : 0) ^ text.length)
 }
 
 /** From flagd 0.15 on. The seed stands straight before the id: it is the flag's key, or empty. */
