@@ -38,8 +38,12 @@ describe.each(Object.keys(servers).filter((kind) => servers[kind]))('tables in %
     const project = await projectWith({ features: [row(7, '"d\\u00e4rk"'), row(8, 'false'), row(9, 'null')] })
     await project.ok('import', source('features'), '--from', 'pennant')
     const toggles = await project.app()
-    const answers = [7, 8, 9].map((user_id) => toggles.value('App\\Features\\Theme', false, { user_id }))
-    expect(answers).toEqual(['därk', false, null])
+    const answers = [7, 8, 9].map((user_id) => toggles.value('App\\Features\\Theme', null, { user_id }))
+    expect(answers).toEqual(['därk', null, null])
+    expect([8, 9].map((user_id) => toggles.isActive('App\\Features\\Theme', { user_id }))).toEqual([
+      false,
+      true,
+    ])
     expect(await project.fails('import', source('other'), '--from', 'pennant')).toContain('?table=NAME')
   })
 

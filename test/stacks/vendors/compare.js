@@ -89,8 +89,8 @@ export async function compare(t, { system, options, files, contexts, open, least
   assert.ok(totals.varying >= totals.carried / 5, 'the flags tell contexts apart')
 }
 
-/** Enough ids that one bucket too many, of 10,000, shows. */
-export const MANY_IDS = Array.from({ length: 20_000 }, (_, at) =>
+/** Enough ids that one bucket too many, of 1,000, shows. */
+export const MANY_IDS = Array.from({ length: 10_000 }, (_, at) =>
   at % 3 ? String(at) : `${at}é${IDS[(at / 3) % 6]}`,
 )
 

@@ -58,7 +58,17 @@ const fractional = fc
       [{ cat: [{ var: '$flagd.flagKey' }, { var: 'plan' }] }],
       [{ cat: ['sëed', { var: 'targetingKey' }] }],
     ),
-    few(fc.oneof(fc.tuple(name), fc.tuple(name, pick(0, 1, 2, 25, 50))), 3, 1),
+    few(
+      fc.oneof(
+        fc.tuple(name),
+        fc.tuple(
+          rarely(name, pick({ if: [{ var: 'beta' }, 'third', 'true'] })),
+          rarely(pick(0, 1, 2, 25, 50), pick({ if: [{ var: 'age' }, 10, 0] })),
+        ),
+      ),
+      3,
+      1,
+    ),
   )
   .map(([by, shares]) => ({ fractional: [...by, ...shares, ['false', 25]] }))
 const result = fc.oneof(name, fractional, pick(null, true))

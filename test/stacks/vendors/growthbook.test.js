@@ -51,6 +51,7 @@ function filesFor(isNew) {
     on(pick('plan'), pick('$regex', '$regexi'), pattern),
     on(pick('groups'), pick('$all', '$alli'), few(text)),
     on(pick('groups'), pick('$elemMatch'), fc.oneof(every({ $eq: text }), every({ $in: few(text) }))),
+    on(pick('plan', 'age', 'beta', 'groups'), pick('$type'), pick('string', 'number', 'boolean', 'null')),
     on(pick('groups'), pick('$size'), pick(0, { $gt: 0 })),
     on(
       pick('app'),

@@ -1,10 +1,10 @@
 // JsonLogic where it is asked for a variant.
-import type { Conditions } from '@togglery/core'
+import { LIMITS, type Conditions } from '@togglery/core'
 import { quote } from '../../terminal/output.js'
 import type { HashedSplit } from '../flag.js'
 import { all, ALWAYS, equals, exists, hasId, isScalar, missing, test, type Scalar } from '../logic.js'
 import { cannot } from '../move.js'
-import { isTruthy, judged, literal, operandOf, parse, truthOf, type Setting } from './tests.js'
+import { isTruthy, judged, operandOf, parse, truthOf, type Setting } from './tests.js'
 
 export interface Fractional {
   shares: { result: Scalar | null; weight: number }[]
@@ -27,17 +27,37 @@ function resultOf(value: unknown): Scalar | null {
   return isTruthy(value) ? cannot('its targeting gives a list or an object') : null
 }
 
-function fractional(setting: Setting, args: unknown[]): Case[] {
+/** A variant or a weight may itself be an expression, so each combination of their cases is a split of its own. */
+function fractional(setting: Setting, args: unknown[], names: string[]): Case[] {
+  const isOwn = parse(setting, args[0])[0] !== '' || typeof args[0] === 'string'
+  let combinations = [{ when: ALWAYS, shares: [] as Fractional['shares'] }]
+  for (const share of args.slice(isOwn ? 1 : 0)) {
+    const refuse = () =>
+      cannot(`${JSON.stringify(share)} in its "fractional" is not a variant with a whole weight`)
+    const [variant, weight = 1] = Array.isArray(share) && share.length <= 2 ? (share as unknown[]) : []
+    if (variant === undefined || parse(setting, weight)[0] === 'var') refuse()
+    const choices = casesOf(setting, variant, names).flatMap(({ when, result }) =>
+      casesOf(setting, weight, names).map((size) => ({
+        when: all(when, size.when),
+        result: isTruthy(result) && typeof result === 'object' ? refuse() : resultOf(result),
+        weight: Number.isInteger(size.result) ? Math.max(0, size.result as number) : refuse(),
+      })),
+    )
+    if (combinations.length * choices.length > LIMITS.rules) cannot('its "fractional" has too many forms')
+    combinations = combinations.flatMap((earlier) =>
+      choices.map(({ when, ...one }) => ({
+        when: all(earlier.when, when),
+        shares: [...earlier.shares, one],
+      })),
+    )
+  }
+  return combinations.flatMap(({ when, shares }) => under(when, splitCases(setting, args, shares)))
+}
+
+function splitCases(setting: Setting, args: unknown[], shares: Fractional['shares']): Case[] {
   const { oldSdk, move, flagKey } = setting
   const [operator, parts] = parse(setting, args[0])
-  const isOwn = operator !== '' || typeof args[0] === 'string'
-  const shares = args.slice(isOwn ? 1 : 0).map((share) => {
-    const entry = literal(setting, share)
-    const [result, weight = 1] = Array.isArray(entry) && entry.length <= 2 ? (entry as unknown[]) : []
-    if (result === undefined || !Number.isInteger(weight))
-      cannot(`${JSON.stringify(share)} in its "fractional" is not a variant with a whole weight`)
-    return { result: resultOf(result), weight: Math.max(0, weight as number) }
-  })
+  const isOwn = args.length > shares.length
   if (!shares.some(({ weight }) => weight > 0) || (oldSdk && args.length < 2)) return [always(null)]
   if (!oldSdk)
     move.note('Splits use the buckets of flagd 0.15 and flagd-core 4. For earlier ones, add --old-sdk.')
@@ -62,11 +82,14 @@ function fractional(setting: Setting, args: unknown[]): Case[] {
   if (!subject) return [always({ ...split, fixed: '' })]
   const { attribute, otherwise } = subject
   if (attribute.startsWith('$flagd')) cannot('its "fractional" hashes the time')
-  // `cat` writes a missing value as "null", so those without the attribute share one bucket.
+  // `cat` writes a missing value as "null" or as nothing, so those without the attribute share one bucket.
   const hashesMissing = operator === 'cat' || typeof otherwise === 'string'
+  const forMissing = String(otherwise ?? (setting.interpreted ? '' : null))
+  // The hash of no text is 0, which the old buckets give to the first variant, even without a weight.
+  const forEmpty = oldSdk && seed === '' ? (shares[0]?.result ?? null) : { ...split, fixed: '' }
   return [
-    { when: missing(attribute), result: hashesMissing ? { ...split, fixed: String(otherwise) } : null },
-    { when: test(attribute, ''), result: { ...split, fixed: '' } },
+    { when: missing(attribute), result: hashesMissing ? { ...split, fixed: forMissing } : null },
+    { when: test(attribute, ''), result: forEmpty },
     always(split),
   ]
 }
@@ -91,12 +114,16 @@ export function casesOf(setting: Setting, expression: unknown, names: string[]):
       return [always(resultOf(args[0]))]
     case 'if': {
       const cases: Case[] = []
+      const { interpreted } = setting
+      setting.interpreted ||= args.length < 3
       for (let at = 0; at + 1 < args.length; at += 2)
         cases.push(...under(truthOf(setting, args[at]), casesOf(setting, args[at + 1], names)))
-      return [...cases, ...casesOf(setting, args.length % 2 ? args.at(-1) : null, names)]
+      cases.push(...casesOf(setting, args.length % 2 ? args.at(-1) : null, names))
+      setting.interpreted = interpreted
+      return cases
     }
     case 'fractional':
-      return fractional(setting, args)
+      return fractional(setting, args, names)
     case 'and':
     case 'or':
       return deciding(setting, operator, args, names)

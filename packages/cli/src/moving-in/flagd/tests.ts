@@ -12,6 +12,8 @@ export interface Setting {
   flagKey: string
   evaluators: unknown
   oldSdk: boolean
+  /** Within an `if` without an else, which the SDK interprets in place of compiling it. */
+  interpreted?: boolean
   /** Counts down: evaluators that refer to each other can unfold without end. */
   budget: number
 }

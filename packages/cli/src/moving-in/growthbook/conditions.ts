@@ -93,17 +93,30 @@ function isIn(attribute: string, list: unknown[], ignoreCase = false): Condition
 }
 
 /** The tests of `$elemMatch`, which one member must pass together. */
-function memberTests({ move }: Setting, given: unknown): Operators {
+function memberTests(setting: Setting, given: unknown): Operators {
+  const { move, oldSdk } = setting
+  // Version 1 of the SDK passes over members such as 0 and empty text.
+  const members = (list: unknown[]) => list.filter(isScalar).filter((member) => !oldSdk || member)
   if (!isOperators(given) || Object.keys(given).length === 0) return unlike('$elemMatch', given)
   const tests = Object.entries(given).map(([operator, operand]): Operators | undefined => {
-    if (operator === '$eq' && isScalar(operand)) return { in: [operand] }
-    if (operator === '$in' && Array.isArray(operand)) return { in: operand.filter(isScalar) }
+    if (operator === '$eq' && isScalar(operand)) return { in: members([operand]) }
+    if (operator === '$in' && Array.isArray(operand)) return { in: members(operand) }
+    if (oldSdk && holdsFor(setting, isOrder(operator) ? 0 : '', operator, operand)) return undefined
     if (isOrder(operator) && typeof operand === 'number') return { [operator.slice(1)]: operand }
     return /^\$regexi?$/.test(operator) ? patternOf(move, operand, operator === '$regexi') : undefined
   })
   const keys = tests.flatMap((one) => Object.keys(one ?? {}))
   if (tests.includes(undefined) || new Set(keys).size < keys.length) unlike('$elemMatch', given)
   return Object.assign({}, ...tests) as Operators
+}
+
+/** No rule tells a list from an object. */
+function typeTest(attribute: string, type: unknown): Conditions | undefined {
+  const isText = test(attribute, { matches: '^' })
+  if (type === 'string') return isText
+  if (type === 'number') return all(test(attribute, { gte: -Number.MAX_SAFE_INTEGER }), not(isText))
+  if (type === 'boolean') return test(attribute, { in: [true, false] })
+  return type === 'null' ? missing(attribute) : undefined
 }
 
 function groupOf({ savedGroups }: Setting, id: unknown): unknown {
@@ -172,6 +185,8 @@ function attributeTest(setting: Setting, attribute: string, operator: string, op
       return all(...list.map((member) => isIn(attribute, [member], operator === '$alli')))
     case '$elemMatch':
       return test(attribute, { some: memberTests(setting, operand) })
+    case '$type':
+      return typeTest(attribute, operand) ?? unlike(operator, operand)
     case '$size':
       if (operand === 0) return all(exists(attribute), not(hasMembers))
       if (JSON.stringify(operand) === '{"$gt":0}') return hasMembers
