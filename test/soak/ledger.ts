@@ -24,7 +24,13 @@ interface Commit {
 }
 
 export interface Violation {
-  promise: 'no silent loss' | 'no invented state' | 'convergence' | 'a kill arrives' | 'the run ends'
+  promise:
+    | 'no silent loss'
+    | 'no invented state'
+    | 'convergence'
+    | 'a kill arrives'
+    | 'a restore goes through'
+    | 'the run ends'
   text: string
 }
 

@@ -32,7 +32,7 @@ function quit(why: string): never {
   process.exit(2)
 }
 
-// A MariaDB that starts deletes the temporary tables of every other in its folder. Not all servers run as this user.
+// One folder for all files, so that none is left however the run ends. Not all servers run as this user.
 const scratch = (process.env.TMPDIR = mkdtempSync(join(tmpdir(), 'togglery-soak-')))
 chmodSync(scratch, 0o1777)
 

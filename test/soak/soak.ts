@@ -127,6 +127,8 @@ export class Soak {
       throw new Error('A write did not arrive, with no fault')
     await this.askAll('startWriting')
     await Promise.all(faults.map((fault, at) => fault.strike(scenes[at])))
+    for (const text of store.stoppedRestores?.splice(0) ?? [])
+      found.push({ promise: 'a restore goes through', text })
 
     // Half of the kills are made by the process that suffers.
     const killer = random.pick([scenes[0].victim, random.pick(applications)])

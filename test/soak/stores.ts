@@ -16,6 +16,8 @@ export interface SoakStore {
   readonly url: string
   /** Takes a backup, and gives the function that restores it while the application runs. */
   backUp(random: Random): Promise<() => Promise<void>>
+  /** Why restores have stopped, and had to be run again. */
+  stoppedRestores?: string[]
   servers?: {
     restart(downMs: number): Promise<void>
     /** Brings the standby up to now, where it stays. Gives the function that makes it the primary. */
@@ -118,26 +120,28 @@ const SQL_TOOLS = {
 /** The standby is loaded from a dump, which leaves it as a replica that has stopped following. */
 async function startSql(kind: SqlKind): Promise<SoakStore> {
   const { dump, load } = SQL_TOOLS[kind]
+  const stoppedRestores: string[] = []
   const backUp = async (from: SqlServer, to: SqlServer) => {
     const sql = await runTool(dump(from))
-    // A row that the application writes into a table just made can stop a restore. Its operator runs it again.
+    // As its operator would, so that the round can go on.
     const restore = async (triesLeft: number): Promise<void> => {
       try {
         await runTool(load(to), sql)
       } catch (error) {
         const cause = /ERROR.*/.exec(String(error))?.[0]
         if (triesLeft === 0 || !cause) throw error
-        console.log(`${kind}: a restore stopped, and is run again. ${cause}`)
+        stoppedRestores.push(cause)
         await restore(triesLeft - 1)
       }
     }
     return () => restore(5)
   }
-  return pairOf(
+  const pair = pairOf(
     [await SqlServer.start(kind), await SqlServer.start(kind)],
     (primary) => backUp(primary, primary),
     async (primary, standby) => (await backUp(primary, standby))(),
   )
+  return Object.assign(pair, { stoppedRestores })
 }
 
 async function startSqlite(): Promise<SoakStore> {

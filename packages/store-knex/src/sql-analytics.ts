@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises'
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
 import { LIMITS } from '@togglery/core'
 import {
   runsOf,
@@ -13,6 +13,7 @@ import {
 import { isStorable } from './journal/feature-row.js'
 import type { Schema } from './schema/schema.js'
 import type { Table } from './schema/tables.js'
+import { awaitsAnalytics } from './schema/wholeness.js'
 import { marks, type Row, type Value } from './sql/dialect.js'
 import { insert } from './sql/insert.js'
 import { rowsOf, scan, type Scan } from './sql/scan.js'
@@ -23,6 +24,7 @@ const HOUR_MS = 3_600_000
 const REMEMBER_BATCH_MS = 25 * HOUR_MS
 /** A row among the batches, on which those who add undefined names take turns. */
 const NAMES_LOCK = 'unknown-names'
+const RESTORE_POLL_MS = 250
 const PAGE = 2000
 const UNITS_AT_ONCE = 10_000
 
@@ -50,14 +52,18 @@ export class SqlAnalytics implements AnalyticsStore {
   constructor(private readonly schema: Schema) {}
 
   async record({ id, usage, units }: AnalyticsBatch): Promise<void> {
-    const { batches } = this.schema.tables
+    const { tables } = this.schema
+    const { batches } = tables
     await this.#forgetOldBatches()
-    await this.schema.write(async (session) => {
+    const store = async (session: Session) => {
+      if (await awaitsAnalytics(session, tables)) return false
       const isNew = await insert(session, batches.sql, batches.columns, [[id, Date.now()]], 'keep')
-      if (!isNew) return
+      if (!isNew) return true
       await this.#addUsage(session, await this.#withinLimit(session, usage))
       await this.#mergeUnits(session, units)
-    })
+      return true
+    }
+    while (!(await this.schema.write(store))) await sleep(RESTORE_POLL_MS)
   }
 
   async usage(names: readonly string[], fromHour: number): Promise<UsageCount[]> {
@@ -109,7 +115,7 @@ export class SqlAnalytics implements AnalyticsStore {
     for (;;) {
       const { hash_key: stored } = await meta.read(db.reader('other'))
       if (stored !== undefined) return stored
-      await db.write((session) => meta.setIfMissing(session, 'hash_key', proposed))
+      await this.schema.write((session) => meta.setIfMissing(session, 'hash_key', proposed))
     }
   }
 

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { describe, expect, test } from 'vitest'
 import { sqlProgram } from '../../../test/support/sql-servers.js'
-import { allDatabases, apiWith } from './support/databases.js'
+import { allDatabases, apiWith, listeningLogger } from './support/databases.js'
 
 const databases = await allDatabases()
 const user = (id) => ({ type: 'user', id })
@@ -48,13 +48,14 @@ describe.each(databases.filter((it) => it.kind !== 'sqlite' && toolsOf(it)))('$k
   const { dump, steps, play } = toolsOf(database)
 
   /** A store, and a dump of it from before its features and its grants changed. */
-  async function changedSinceDump(flags) {
+  async function changedSinceDump(flags, prepare?) {
     const { knex, table, repository } = await database.store()
     const made = Date.now()
     const toggles = apiWith({ repository, analytics: false, timeout: 30, cache: { poll: 0 } })
     await toggles.features.enable('old')
     await toggles.features.add('paid')
     await toggles.features.enableFor('paid', [user(1), user(2)])
+    await prepare?.(repository)
     const tables = (await database.tables(knex, table)).sort()
     const text = await dump(table, flags, tables)
     await toggles.features.disable('old')
@@ -93,6 +94,67 @@ describe.each(databases.filter((it) => it.kind !== 'sqlite' && toolsOf(it)))('$k
     expect((await knex(table).pluck('name')).sort()).toEqual(['old', 'paid'])
   })
 
+  const batch = (id) => ({
+    id,
+    usage: [{ name: 'old', hour: 1, result: 'on', variant: '', count: 1 }],
+    units: [{ run: 'run', unit: 'unit', variant: 'a', exposedAt: 1, convertedAt: null }],
+  })
+  const fills = (table) => (step) => new RegExp(`^(COPY public.|INSERT INTO .)${table}\\b`).test(step)
+  const record = (repository) => repository.analytics.record(batch('dumped'))
+
+  test('until the head is restored, no step lets a write in or shows an empty store', async () => {
+    const { knex, table, repository, text } = await changedSinceDump(DUMPS[database.kind][0][0], (it) =>
+      it.analytics.hashKey('dumped'),
+    )
+    await knex(`${table}_meta`).where({ togglery_key: 'hash_key' }).delete()
+    const all = steps(text)
+    const first = all.findIndex((step) => step.startsWith('CREATE'))
+    const last = all.findIndex(fills(`${table}_meta`))
+    await play(all.slice(0, first).join('\n'))
+    for (const step of all.slice(first, last)) {
+      await (/^(COPY|INSERT)/.test(step) ? play(step) : knex.raw(step))
+      const refused = { code: expect.stringMatching(/^STORE_(UNAVAILABLE|NOT_MIGRATED)$/) }
+      await expect(repository.save({ name: 'new' }), step).rejects.toMatchObject(refused)
+      await expect(repository.analytics.hashKey('new'), step).rejects.toMatchObject(refused)
+      await expect(record(repository), step).rejects.toMatchObject(refused)
+      expect(await repository.journal.head().catch(() => ({})), step).not.toMatchObject({ revision: 0 })
+    }
+    await play(all.slice(last).join('\n'))
+    expect((await knex(table).pluck('name')).sort()).toEqual(['old', 'paid'])
+    expect(await repository.analytics.hashKey('new')).toBe('dumped')
+  })
+
+  test.runIf(database.kind === 'mysql')('no restore starts between the check and the commit', async () => {
+    const { knex, table, repository } = await database.store()
+    const other = database.connect({ pool: { min: 1, max: 1 } })
+    await other.raw('set session lock_wait_timeout = 0')
+    const { client } = knex
+    const query = client.query.bind(client)
+    let dropped
+    client.query = async (connection, statement) => {
+      if (/^insert into \S+_meta/.test(statement.sql ?? statement))
+        dropped ??= await other.schema.dropTable(table).catch(({ code }) => code)
+      return query(connection, statement)
+    }
+    await repository.save({ name: 'a' })
+    expect(dropped).toBe('ER_LOCK_WAIT_TIMEOUT')
+  })
+
+  test.runIf(database.kind === 'mysql').each(['runs', 'spans', 'units', 'usage'])(
+    'a flush keeps out of the %s that are about to be filled',
+    async (suffix) => {
+      const { table, repository, text } = await changedSinceDump([], record)
+      const all = steps(text)
+      const empty = all.findIndex(fills(`${table}_${suffix}`))
+      await play(all.slice(0, empty).join('\n'))
+      const flush = repository.analytics.record(batch('meanwhile'))
+      await Promise.race([flush, sleep(300)])
+      await play(all.slice(empty).join('\n'))
+      await flush.catch(() => repository.analytics.record(batch('meanwhile')))
+      expect(await repository.analytics.usage(['old'], 0)).toMatchObject([{ count: 2 }])
+    },
+  )
+
   test('a read during which the whole dump was restored fails, and the next one works', async () => {
     const { repository, text } = await changedSinceDump(DUMPS[database.kind][0][0])
     const pages = repository.journal.scanGrants()[Symbol.asyncIterator]()
@@ -124,3 +186,15 @@ test.each(databases)(
     expect(await repository.all()).toHaveLength(1)
   },
 )
+
+test.each(databases)('a journal that is ahead of its head stops no kill, on $kind', async (database) => {
+  const { knex, table, repository } = await database.store()
+  const logger = listeningLogger()
+  const toggles = apiWith({ repository, logger, analytics: false })
+  await toggles.features.enable('a')
+  const [entry] = await knex(`${table}_journal`)
+  await knex(`${table}_journal`).insert([2, 3].map((revision) => ({ ...entry, revision })))
+  await toggles.features.kill('a')
+  expect(await repository.journal.entriesAfter(1, 10)).toMatchObject([{ revision: 2, action: 'kill' }])
+  expect(logger.warnings.join()).toContain('entries beyond its head')
+})

@@ -206,7 +206,8 @@ describe.each(await allDatabases())('$kind', (database) => {
   test('an error names the cause, and holds neither the statement nor its values', async () => {
     const { knex, table, repository } = await database.store()
     await repository.save({ name: 'a' })
-    await knex(`${table}_journal`).insert({ revision: 2, name: 'stray', made_at: '', entry: '{}' })
+    await knex.raw(`create unique index ${table}_once on ${table}_journal (name)`)
+    await knex(`${table}_journal`).insert({ revision: 0, name: 'b', made_at: '', entry: '{}' })
     const error = await repository.save({ name: 'b', description: 'private' }).catch((error) => error)
     expect(error).toMatchObject({
       code: 'STORE_UNAVAILABLE',

@@ -17,6 +17,7 @@ import { applyChanges } from './apply-changes.js'
 import { fromRow, isStorable } from './feature-row.js'
 import { Grants } from './grants.js'
 import { announce, canListen, PostgresListener } from './postgres-push.js'
+import { Turns } from './turns.js'
 
 const FEATURES_IN_A_PAGE = 500
 const ENTRIES_IN_A_PAGE = 1000
@@ -24,6 +25,9 @@ const PRUNED_AT_ONCE = 2000
 const HOLDS_LOCK =
   'A feature was written inside a transaction. Until that ends, no process can change any feature, not even kill ' +
   'one. Commit soon; in a knex migration that stores features, set "exports.config = { transaction: false }".'
+const AHEAD_OF_HEAD =
+  'The journal had entries beyond its head, which were dropped. The tables may come from different states, as after ' +
+  'a restore of only some of them. Check the features, or restore the backup again.'
 
 const toEntry = (row: Row) => JSON.parse(row.entry as string) as JournalEntry
 const toEntities = (pairs: [string, string][] = []): Entity[] => pairs.map(([type, id]) => ({ type, id }))
@@ -32,6 +36,7 @@ const toEntities = (pairs: [string, string][] = []): Entity[] => pairs.map(([typ
 export class SqlJournal implements FeatureJournal {
   readonly subscribe: FeatureJournal['subscribe']
   readonly #grants: Grants
+  readonly #turns: Turns
 
   constructor(
     private readonly schema: Schema,
@@ -39,6 +44,7 @@ export class SqlJournal implements FeatureJournal {
   ) {
     const { db, tables } = schema
     this.#grants = new Grants(db.dialect, tables.grants)
+    this.#turns = new Turns(schema)
     if (!push || !canListen(db)) return
     this.subscribe = (listener) => {
       const listening = new PostgresListener(db, tables.features, listener)
@@ -47,28 +53,39 @@ export class SqlJournal implements FeatureJournal {
   }
 
   head(): Promise<JournalHead> {
-    return this.schema.meta.head(this.schema.db)
+    const { db, meta, tables } = this.schema
+    return meta.head(db, () => db.read((session) => inspectTables(session, tables), { lane: 'poll' }))
   }
 
-  commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
+  async commit(base: JournalHead, changes: readonly Change[], control: CommitControl): Promise<boolean> {
     const { db, meta, tables } = this.schema
     const call = { lane: 'write' as const, signal: control.signal, progress: () => control.progress() }
-    return db.write(async (session) => {
-      // A write among half of a dump's rows would be undone, or break the restore.
-      await inspectTables(session, tables)
-      const head = await meta.lockHead(session)
-      db.readLatest()
-      if (db.nested) db.connections.warn(HOLDS_LOCK)
-      if (!mayCommit(head, base, changes)) return false
-      if (changes.length > 0) {
-        // Entries that outlived their head would hold the revisions that now start again at 1.
-        if (head.revision === 0) await this.#dropEntries(session, 0, Number.MAX_SAFE_INTEGER)
-        await applyChanges(session, tables, this.#grants, changes)
-        if (db.dialect.name === 'PostgreSQL') await announce(session, tables.features)
-      }
-      await meta.setHead(session, headAfter(head, changes))
-      return true
-    }, call)
+    for (;;) {
+      const outcome = await db.write(async (session) => {
+        const started = performance.now()
+        // A write among half of a dump's rows would be undone, or break the restore.
+        await inspectTables(session, tables)
+        const { head, turn } = await meta.lockHead(session)
+        db.readLatest()
+        if (db.nested) db.connections.warn(HOLDS_LOCK)
+        if (!mayCommit(head, base, changes)) {
+          await this.#turns.lost(session, turn, changes, performance.now() - started)
+          return false
+        }
+        const delay = await this.#turns.delay(session, turn, changes)
+        if (delay > 0) return { turn, delay }
+        if (changes.length > 0) {
+          await this.#dropEntriesBeyond(session, head)
+          await applyChanges(session, tables, this.#grants, changes)
+          if (db.dialect.name === 'PostgreSQL') await announce(session, tables.features)
+        }
+        await meta.setHead(session, headAfter(head, changes))
+        await this.#turns.won(session, turn, changes)
+        return true
+      }, call)
+      if (typeof outcome === 'boolean') return outcome
+      await this.#turns.wait(outcome.turn, outcome.delay, control)
+    }
   }
 
   async entriesAfter(revision: number, limit: number): Promise<JournalEntry[]> {
@@ -169,6 +186,17 @@ export class SqlJournal implements FeatureJournal {
 
   heldGrants(name: string, entities: readonly Entity[]): Promise<Entity[]> {
     return this.schema.db.read((session) => this.#grants.held(session, name, entities), { lane: 'poll' })
+  }
+
+  /** Entries that outlived their head hold the revisions that come next, and would fail every write, a kill too. */
+  async #dropEntriesBeyond(session: Session, { revision }: JournalHead): Promise<void> {
+    const { db, tables } = this.schema
+    if (revision > 0) {
+      const beyond = `select 1 from ${tables.journal.sql} where revision > ? limit 1`
+      if ((await session.select(beyond, [revision])).length === 0) return
+      db.connections.warn(AHEAD_OF_HEAD)
+    }
+    await this.#dropEntries(session, revision + 1, Number.MAX_SAFE_INTEGER)
   }
 
   async #dropEntries(session: Session, first: number, last: number): Promise<number> {

@@ -8,10 +8,10 @@ import type { Reader, Session } from '../sql/session.js'
 import { showTable } from '../sql/table-name.js'
 import { FORMAT, type Table } from './tables.js'
 
-type Key = 'format' | 'head' | 'hash_key'
+type Key = 'format' | 'head' | 'hash_key' | 'turn'
 type Values = Partial<Record<Key, string>>
 
-/** The table of single values: the format version, the journal's head and the key that hashes ids. */
+/** The table of single values: the format version, the journal's head, the key that hashes ids, and a turn. */
 export class Meta {
   constructor(private readonly table: Table) {}
 
@@ -20,9 +20,12 @@ export class Meta {
     return this.#valuesOf(await reader.select(this.#query + suffix))
   }
 
-  /** The head, for a poll. */
-  async head(db: Database): Promise<JournalHead> {
-    const rows = await db.glance(this.#query + db.reader('poll').latest, { lane: 'poll' })
+  /** The head, for a poll. `ifEmpty` throws if a restore has yet to fill the table. */
+  async head(db: Database, ifEmpty: () => Promise<unknown>): Promise<JournalHead> {
+    const glance = () => db.glance(this.#query + db.reader('poll').latest, { lane: 'poll' })
+    let rows = await glance()
+    // Read again, because the restore may have ended in between.
+    if (rows.length === 0) rows = await ifEmpty().then(glance)
     return this.#headOf(this.#valuesOf(rows))
   }
 
@@ -55,7 +58,7 @@ export class Meta {
   }
 
   /** Reads the head, and keeps every other writer waiting until the transaction ends. */
-  async lockHead(session: Session): Promise<JournalHead> {
+  async lockHead(session: Session): Promise<{ head: JournalHead; turn: string | undefined }> {
     const { table } = this
     // An upsert that changes nothing locks its rows also where they were missing.
     const rows = [
@@ -70,13 +73,24 @@ export class Meta {
       throw waited ? lockedError(`the table ${showTable(table)}`, error) : error
     })
     // Inside an application's transaction, a plain read on MySQL could see an older snapshot.
-    return this.#headOf(await this.read(session, session.dialect.name === 'MySQL' ? ' for update' : ''))
+    const values = await this.read(session, session.dialect.name === 'MySQL' ? ' for update' : '')
+    return { head: this.#headOf(values), turn: values.turn }
   }
 
   async setHead(session: Session, head: JournalHead): Promise<void> {
     await session.run(`update ${this.table.sql} set value = ? where togglery_key = 'head'`, [
       JSON.stringify(head),
     ])
+  }
+
+  async setTurn(session: Session, turn: string): Promise<void> {
+    const { sql, columns, definition } = this.table
+    const set = [`value = ${session.dialect.offered('value')}`]
+    await insert(session, sql, columns, [['turn', turn]], { key: definition.key, set })
+  }
+
+  async endTurn(session: Session): Promise<void> {
+    await session.run(`delete from ${this.table.sql} where togglery_key = 'turn'`)
   }
 
   async setIfMissing(session: Session, key: Key, value: string): Promise<void> {

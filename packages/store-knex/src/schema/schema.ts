@@ -58,10 +58,11 @@ export class Schema {
     })
   }
 
-  /** A transaction that refuses to touch a newer format. */
+  /** A transaction that refuses to touch a newer format, or tables that are being restored. */
   write<T>(work: (session: Session) => Promise<T>): Promise<T> {
     return this.db.write(async (session) => {
       await this.meta.read(session)
+      await inspectTables(session, this.tables)
       return work(session)
     })
   }

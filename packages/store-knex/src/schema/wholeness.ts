@@ -7,6 +7,8 @@ import type { Table, Tables } from './tables.js'
 
 /** A restore that has replaced only the features' table looks like a rebuild of it, which must not count for long. */
 const REBUILD_SECONDS = 60
+/** How long a restore may take from making a table to locking it for its rows. */
+const FILL_SECONDS = 3
 
 export const notWhole = (sign: string, remedy: string): StoreError =>
   new StoreError(
@@ -38,6 +40,22 @@ async function postgresTables(reader: Reader, tables: Tables): Promise<string> {
   return rows.map((row) => row.relfilenode).join()
 }
 
+/** The server's time, and when each table was made, in seconds. One that is missing gives NaN. */
+async function mysqlDates(reader: Reader, tables: Table[]) {
+  const schema = tables[0]?.schema
+  const names = tables.map(({ name }) => name)
+  const rows = await reader.select(
+    `select ${reader.dialect.asText('table_name')} as name, unix_timestamp(create_time) as made, unix_timestamp() as now
+     from information_schema.tables
+     where table_schema = ${schema === undefined ? 'database()' : '?'} and table_name in (${marks(names.length)})`,
+    schema === undefined ? names : [schema, ...names],
+  )
+  // Some servers keep names in lower case.
+  const made = ({ name }: Table) =>
+    Number(rows.find((row) => String(row.name).toLowerCase() === name.toLowerCase())?.made ?? NaN)
+  return { made, now: Number(rows[0]?.now) }
+}
+
 /**
  * A dump replaces one table after another, in the order of their names: the features first, then the batches, the
  * grants and the journal, and only then the meta table and the runs. A migration makes the runs after the features.
@@ -45,26 +63,41 @@ async function postgresTables(reader: Reader, tables: Tables): Promise<string> {
  */
 async function mysqlTables(reader: Reader, tables: Tables): Promise<string> {
   const { meta, features, batches, grants, runs } = tables
-  const names = [meta, features, batches, grants, runs].map(({ name }) => name)
-  const rows = await reader.select(
-    `select ${reader.dialect.asText('table_name')} as name, unix_timestamp(create_time) as made, unix_timestamp() as now
-     from information_schema.tables
-     where table_schema = ${meta.schema === undefined ? 'database()' : '?'} and table_name in (${marks(names.length)})`,
-    meta.schema === undefined ? names : [meta.schema, ...names],
+  // No table that a transaction has read can be dropped. So no restore starts between this check and the commit.
+  const [found] = await reader.select(
+    `select (select 1 from ${features.sql} where 1 = 0) as held,
+       (select 1 from ${meta.sql} where togglery_key = 'head') as head`,
   )
-  // Some servers keep names in lower case. A table that is missing gives NaN, which passes no comparison.
-  const made = ({ name }: Table) =>
-    Number(rows.find((row) => String(row.name).toLowerCase() === name.toLowerCase())?.made ?? NaN)
-  const lead = made(features) - Math.max(made(meta), made(runs))
+  const { made, now } = await mysqlDates(reader, [meta, features, batches, grants, runs])
+  // A meta table that has just been made counts only once it is filled. NaN passes no comparison.
+  const lead = made(features) - Math.max(found?.head ? made(meta) : 0, made(runs))
   // Copying a server's files also dates them anew, but close together: so the doubt lasts only as long as the lead.
   const doubt = made(batches) < made(features) ? REBUILD_SECONDS : Math.max(lead, REBUILD_SECONDS)
-  if (lead > 0 && Number(rows[0]?.now) - made(features) < doubt) {
+  if (lead > 0 && now - made(features) < doubt) {
     throw notWhole(
       `the table ${showTable(features)} is newer than ${showTable(meta)}`,
       `If it was only rebuilt, run: optimize table ${meta.sql}`,
     )
   }
   return [meta, features, grants].map(made).join()
+}
+
+/**
+ * Whether a restore may be about to fill a table of analytics, where a row of ours would stop it. On MySQL those come
+ * after the meta table, and the usage is the very last. Call it in the transaction that writes.
+ */
+export async function awaitsAnalytics(reader: Reader, tables: Tables): Promise<boolean> {
+  if (reader.dialect.name !== 'MySQL') return false
+  const { features, runs, spans, units, usage } = tables
+  const [found] = await reader.select(
+    `select (select 1 from ${usage.sql} limit 1) as counts, (select 1 from ${spans.sql} limit 1) as spans,
+       (select 1 from ${units.sql} where 1 = 0) as units, (select 1 from ${runs.sql} where 1 = 0) as runs`,
+  )
+  const { made, now } = await mysqlDates(reader, [features, runs, spans, units, usage])
+  const isNew = (table: Table) => now - made(table) <= FILL_SECONDS
+  if (made(usage) < made(features)) return [runs, spans, units].some(isNew)
+  // Counts and spans are written together.
+  return isNew(usage) && !found?.counts && Boolean(found?.spans)
 }
 
 /** Refuses tables that a restore has not finished with. Resolves to a text that changes when one is replaced. */
