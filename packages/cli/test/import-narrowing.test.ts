@@ -150,6 +150,7 @@ describe('--for-file', () => {
     'Testers, May\nEmail;User ID\na@example.com;"007"\nb@example.com;8\n',
     'id,user_id\n1,007\n2,8\n',
     'ID\n007\n8',
+    '```csv\nid\n007\n8\n```\n',
   ])('reads %j', async (text) => {
     expect(await ids(text)).toEqual(['user:007', 'user:8'])
   })

@@ -51,8 +51,13 @@ function filesFor(isNew) {
     on(pick('plan'), pick('$regex', '$regexi'), pattern),
     on(pick('groups'), pick('$all', '$alli'), few(text)),
     on(pick('groups'), pick('$elemMatch'), fc.oneof(every({ $eq: text }), every({ $in: few(text) }))),
-    on(pick('plan', 'age', 'beta', 'groups'), pick('$type'), pick('string', 'number', 'boolean', 'null')),
-    on(pick('groups'), pick('$size'), pick(0, { $gt: 0 })),
+    on(
+      pick('plan', 'age', 'beta', 'groups', 'org'),
+      pick('$type'),
+      pick('string', 'number', 'boolean', 'null', 'array', 'object'),
+    ),
+    on(pick('groups'), pick('$size'), pick(0, 2, { $gt: 0 }, { $ne: 1 })),
+    on(pick('groups'), pick(''), few(text, 1)),
     on(
       pick('app'),
       pick('$veq', '$vne', '$vgt', '$vgte', '$vlt', '$vlte'),

@@ -45,7 +45,7 @@ function attributesOf(feature: ImportedFeature): string[] {
     typeof serve === 'object' && 'split' in serve ? (serve.by ?? []) : [],
   )
   const tested = blocksIn(feature).flatMap(({ custom = {}, user_ids, user_roles, rollout }) => [
-    ...Object.keys(custom),
+    ...Object.keys(custom).map((attribute) => attribute.replace(/\.(length|\d+)$/, '')),
     ...(user_ids ? ['user_id'] : []),
     ...(user_roles ? ['role'] : []),
     ...(typeof rollout === 'object' ? [rollout.by ?? 'user_id'].flat() : []),

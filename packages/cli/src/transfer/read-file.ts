@@ -37,7 +37,7 @@ function formatOf(path: string, text: string): Format {
 }
 
 /** For text that was copied from a chat or a wiki. The fences' lines stay, so that line numbers do. */
-function withoutFence(text: string): string {
+export function withoutFence(text: string): string {
   if (!/^\s*```/.test(text) || !text.trimEnd().endsWith('\n```')) return text
   return text.trimEnd().slice(0, -3).replace(/```.*/, '')
 }

@@ -8,6 +8,7 @@ import { readText } from '../project/decode.js'
 import type { Session } from '../session.js'
 import { quote, warn } from '../terminal/output.js'
 import { Problems, trimmed } from './entries.js'
+import { withoutFence } from './read-file.js'
 
 export interface IdOptions {
   for?: string[]
@@ -80,7 +81,7 @@ function idsIn(text: string, type: string, problems: Problems): [line: number, i
 
 async function readIds(session: Session, file: string, type: string): Promise<Entity[]> {
   const [path, label] = file === '-' ? ['-', 'standard input'] : [session.path(file), file]
-  const text = await readText(path, label)
+  const text = withoutFence(await readText(path, label))
   const problems = new Problems(label, 'No grant was changed, because of')
   if (/^\s*[[{]/.test(text)) throw problems.fatal(1, 'this is JSON. Write one id a line, or a sheet as CSV.')
   const ids = new Set<string>()

@@ -110,13 +110,18 @@ function memberTests(setting: Setting, given: unknown): Operators {
   return Object.assign({}, ...tests) as Operators
 }
 
-/** No rule tells a list from an object. */
-function typeTest(attribute: string, type: unknown): Conditions | undefined {
+function typeTest(attribute: string, type: unknown): Conditions {
   const isText = test(attribute, { matches: '^' })
-  if (type === 'string') return isText
-  if (type === 'number') return all(test(attribute, { gte: -Number.MAX_SAFE_INTEGER }), not(isText))
-  if (type === 'boolean') return test(attribute, { in: [true, false] })
-  return type === 'null' ? missing(attribute) : undefined
+  const types: Record<string, Conditions> = {
+    string: isText,
+    number: all(test(attribute, { gte: -Number.MAX_SAFE_INTEGER }), not(isText)),
+    boolean: test(attribute, { in: [true, false] }),
+    null: missing(attribute),
+    array: exists(`${attribute}.length`),
+  }
+  return type === 'object'
+    ? not(any(...Object.values(types)))
+    : ((fieldOf(types, String(type)) as Conditions) ?? NEVER)
 }
 
 function groupOf({ savedGroups }: Setting, id: unknown): unknown {
@@ -140,7 +145,7 @@ function attributeTest(setting: Setting, attribute: string, operator: string, op
   const { move, oldSdk } = setting
   const orIfMissing = (present: Conditions, tested = operator) =>
     orMissing(attribute, present, holdsFor(setting, null, tested, operand))
-  const hasMembers = test(attribute, { some: { exists: true } })
+  const length = `${attribute}.length`
   if (isOrder(operator)) {
     if (typeof operand === 'number') return orIfMissing(test(attribute, { [operator.slice(1)]: operand }))
     cannot(
@@ -157,6 +162,11 @@ function attributeTest(setting: Setting, attribute: string, operator: string, op
     case '':
     case '$eq':
     case '$ne': {
+      if (!operator && Array.isArray(operand) && operand.every(isScalar))
+        return all(
+          test(length, operand.length),
+          ...operand.map((member, at) => test(`${attribute}.${at}`, member)),
+        )
       if (operand !== null && !isScalar(operand)) break
       const same = orIfMissing(equals(attribute, operand === null ? [] : [operand]), operator && '$eq')
       return operator === '$ne' ? not(same) : same
@@ -186,10 +196,16 @@ function attributeTest(setting: Setting, attribute: string, operator: string, op
     case '$elemMatch':
       return test(attribute, { some: memberTests(setting, operand) })
     case '$type':
-      return typeTest(attribute, operand) ?? unlike(operator, operand)
+      return typeTest(attribute, operand)
     case '$size':
-      if (operand === 0) return all(exists(attribute), not(hasMembers))
-      if (JSON.stringify(operand) === '{"$gt":0}') return hasMembers
+      return all(
+        exists(length),
+        walk(
+          { [length]: operand },
+          (...given) => attributeTest(setting, ...given),
+          () => NEVER,
+        ),
+      )
   }
   return unlike(operator, operand)
 }

@@ -18,8 +18,11 @@ function valueOf({ payload }: Variant): JsonValue | undefined {
   }
 }
 
-const weighted = (variants: Variant[] | null | undefined) =>
-  variants?.some(({ weight }) => weight > 0) ? variants : undefined
+function weighted(variants: Variant[] | null | undefined): Variant[] | undefined {
+  const odd = variants?.find(({ weight }) => !Number.isInteger(weight) || weight < 0)
+  if (odd) cannot(`its variant ${quote(String(odd.name))} has the weight ${JSON.stringify(odd.weight)}`)
+  return variants?.some(({ weight }) => weight > 0) ? variants : undefined
+}
 
 function rulesFor(move: Move, when: Conditions, variants: Variant[], seed: string, stickiness: string) {
   const overrides = variants.map(({ name, overrides }): OrderedRule => {
