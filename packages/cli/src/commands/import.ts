@@ -7,7 +7,7 @@ import { differences, standing } from '../terminal/features.js'
 import { number, paint, plural, print, printJson, quote, warn, type Text } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
 import { printList } from '../terminal/table.js'
-import { readSource, type SourceOptions } from '../transfer/read-source.js'
+import { readSource, type SourceOptions } from './import-source.js'
 
 interface Input extends SourceOptions {
   json?: boolean

@@ -10,8 +10,8 @@ import type { Session } from '../session.js'
 import { looksLikeUrl } from '../stores/store-url.js'
 import { plural, quote } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
-import { documentIn, featuresIn, openFile, type FileOptions } from './read-file.js'
-import { LAYOUTS, readStore, type Contents, type StoreOptions } from './read-store.js'
+import { documentIn, featuresIn, openFile, type FileOptions } from '../transfer/read-file.js'
+import { LAYOUTS, readStore, type Contents, type StoreOptions } from '../transfer/read-store.js'
 
 export interface SourceOptions extends FileOptions, StoreOptions, Omit<MoveOptions, 'segments'> {
   source: string
