@@ -130,8 +130,9 @@ it('core’s warnings about a write come once, and none about the configuration 
   expect(await warnings('import', 'y.json', '--dry-run')).toEqual([
     expect.stringContaining('any[0] is empty'),
   ])
+  await warnings('enable', 'x', '--conditions', '{"any":[{"rollout":100},{"rollout":5}]}')
   expect(await warnings('enable', 'x', '--rollout', '100')).toContainEqual(
-    expect.stringContaining('has another rollout'),
+    expect.stringContaining('has several rollouts'),
   )
   expect(await project.run('disable', 'x', '--for', 'user:7')).toMatchObject({
     stdout: expect.stringContaining('user:7 still has it'),

@@ -299,6 +299,13 @@ test('the fakes give values', () => {
   expect(['limit', 'button', 'off'].map((name) => fake.value(name, null))).toEqual([10, '#0a0', null])
 })
 
+test('a fake that is given a bare value is off, and says how to give one', () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+  onTestFinished(() => warn.mockRestore())
+  expect(fakeToggles({ limit: 100 }).value('limit', 5)).toBe(5)
+  expect(warn.mock.calls.join()).toContain('{ value: 100 }')
+})
+
 test('setRollout keeps the other conditions and the buckets', async () => {
   const { features, logs } = await ready()
   await features.create('a', {

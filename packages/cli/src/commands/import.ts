@@ -77,7 +77,11 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
     const options = { ...session.author, prune, dryRun }
     if (!dryRun && (await session.wouldCreate())) {
       // An import that is refused must not leave a new, empty database behind.
-      await createToggleApi({ analytics: false }).features.import(features, { dryRun: true })
+      // Silent, because the real import gives the same warnings.
+      await createToggleApi({ analytics: false, logger: { warn() {}, error() {} } }).features.import(
+        features,
+        { dryRun: true },
+      )
     }
     const toggles = await session.create({ creates: !dryRun, pretends: dryRun })
     const store = dryRun ? session.featuresOf(toggles) : session.writable(toggles)

@@ -191,8 +191,9 @@ export class FeatureStore {
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       await this.timers.limit(async () => this.unsubscribe?.()).catch(() => {})
-      await this.timers.limit(async () => this.detach?.()).catch(() => {})
+      // Reads under way are given up first, so that none reaches a store that has closed its connections.
       this.timers.close()
+      await new Timers(this.timers.timeout).limit(async () => this.detach?.()).catch(() => {})
       this.health.push = false
     })())
   }

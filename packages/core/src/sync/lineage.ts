@@ -18,13 +18,12 @@ export interface Kinship {
   loss?: Loss | undefined
 }
 
-/** A feature keeps its time of creation through a backup and an export, and gets a new one when it is made anew. */
+/** A feature keeps its seed and its time of creation through a rename, a backup and an export. One made anew does not. */
 function survivors(known: StoreState, found: StoreState): number {
-  let count = 0
-  for (const [name, { feature }] of known.features) {
-    if (found.features.get(name)?.feature.createdAt === feature.createdAt) count++
-  }
-  return count
+  const birthsOf = ({ features }: StoreState) =>
+    Array.from(features.values(), ({ feature }) => `${feature.createdAt} ${feature.seed}`)
+  const births = new Set(birthsOf(found))
+  return birthsOf(known).filter((birth) => births.has(birth)).length
 }
 
 function lastChangeOf({ features }: StoreState): string {

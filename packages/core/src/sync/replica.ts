@@ -215,6 +215,6 @@ export function storeLost({ revision }: Position): StoreError {
   const what = revision === 0 ? 'has lost its data' : 'has been replaced by one that lacks its history'
   return new StoreError(
     'STORE_LOST',
-    `The store ${what}, so the last known state holds. Store that state again, in the dashboard or with "togglery recover --restore", or restore a backup. If the new store is meant, run "togglery recover --accept".`,
+    `The store ${what}, so the last known state holds. Store that state again, in the dashboard or with "togglery recover --restore" from a snapshot, or restore a backup. If the new store is meant, run "togglery recover --accept".`,
   )
 }

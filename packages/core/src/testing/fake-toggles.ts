@@ -4,7 +4,8 @@ import type { ToggleApi } from '../api/toggle-api.js'
 import type { ToggleContext } from '../context/context.js'
 import type { ToggleProvider } from '../providers/provider.js'
 import type { JsonValue } from '../values/json.js'
-import { parseBoolean } from '../values/parse-boolean.js'
+import { parseBoolean, parseBooleanOrNull } from '../values/parse-boolean.js'
+import { show } from '../values/show.js'
 
 type FixedValue =
   | boolean
@@ -43,20 +44,25 @@ export function fakeToggles(toggles: Partial<Record<ToggleName, FakeValue>> = {}
     resolve(name, context) {
       if (!values.has(name)) return undefined
       const value = valueOf(name, context)
-      return hasVariant(value) ? 'variant' in value || 'value' in value : parseBoolean(value)
+      if (hasVariant(value)) return 'variant' in value || 'value' in value
+      if (parseBooleanOrNull(value) === null)
+        api.warnOnce(
+          `The fake ${show(name)} is off, because ${show(value)} is neither on nor off. For a value, write { value: ${show(value)} }.`,
+        )
+      return parseBoolean(value)
     },
     variant(name, context) {
       const value = valueOf(name, context)
       return hasVariant(value) ? { name: value.variant ?? 'default', value: value.value } : undefined
     },
   }
-  const api = createToggleApi({
+  const api: ToggleApi = createToggleApi({
     drivers: { fake: () => fake },
     providers: [{ driver: 'fake' }, { driver: 'conditional' }, { driver: 'repository' }],
     cache: { poll: 0, ttl: 0 },
     analytics: false,
   })
-  return Object.assign(api as ToggleApi, {
+  return Object.assign(api, {
     set: (name: string, value: FakeValue) => void values.set(name, value),
   })
 }

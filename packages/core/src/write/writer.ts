@@ -211,7 +211,8 @@ export class Writer {
     control.signal.throwIfAborted()
     if (edits.length > 1) control.progress()
     attempt.committing = true
-    const committed = await answered(tryCommit(this.store.journal, base, changes, control), control)
+    const committed = await tryCommit(this.store.journal, base, changes, control)
+    control.progress()
     attempt.committing = false
     return committed ? changes : undefined
   }
