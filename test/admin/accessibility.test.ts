@@ -29,7 +29,7 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     for (const [hash, text] of [
       ['#/', 'From other providers'],
       ['#/?stale=7', 'Checked, but defined nowhere'],
-      ['#/playground', 'They do not meet every rule'],
+      ['#/playground', 'They do not meet every condition'],
       ['#/history', 'killed it'],
       ['#/feature?name=gone', 'There is no such feature'],
       ['#/feature?name=buy_button&tab=variants', 'Too early to tell'],
@@ -41,7 +41,7 @@ describe.runIf(hasBrowser)('the dashboard', () => {
       await sees(text)
       await expectAccessible(page, hash)
     }
-    await button('Add a rule').last().click()
+    await button('Add a condition').last().click()
     await button('50%').last().click()
     await toggles.features.update('all_rules', { conditions: {} })
     await sees('Someone else changed this')

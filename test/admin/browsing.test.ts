@@ -129,7 +129,7 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     for (const control of [page.getByRole('switch'), page.getByRole('slider'), field('Users')]) {
       expect(await control.isDisabled()).toBe(true)
     }
-    expect(await button(/Kill|Add a rule|Add grants/).count()).toBe(0)
+    expect(await button(/Kill|Add a condition|Add grants/).count()).toBe(0)
   })
 
   test('it warns of an override and of an outage, and an edit outlasts the outage', async () => {

@@ -67,7 +67,7 @@ function actionsOn(page) {
       await page.getByRole('dialog').waitFor({ state: 'detached' })
     },
     async addRule(kind, within = page) {
-      await button('Add a rule', within).last().click()
+      await button('Add a condition', within).last().click()
       await within.locator('.kinds').getByText(kind, { exact: true }).click()
     },
     async save() {

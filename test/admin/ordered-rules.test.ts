@@ -31,25 +31,27 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
   }
 
   test('ordered rules are added, moved by keyboard and removed, read in words, and undone', async () => {
-    const { page, card, field, button, click, follow, save, sees, stored, rule } = await start({
+    const { page, card, field, button, click, addRule, follow, save, sees, stored, rule } = await start({
       variants: VARIANTS,
     })
     await button('Add an ordered rule').waitFor()
     expect(await card('Ordered rules').count()).toBe(0)
     await click('Add an ordered rule')
+    await page.keyboard.press('Enter')
+    await click(/^Attributes/, rule(1))
     await page.keyboard.type('plan')
     await field('Value').pressSequentially('pro\n')
     await field('They get').selectOption('A split between variants')
     await field('Weight of none').fill('0')
     await field('Weight of high').fill('3')
     await click('Add an ordered rule')
-    await click('Remove the rule “Attributes”', rule(2))
     await click('Add a condition', rule(2))
     await click(/^Roles/, rule(2))
     await page.keyboard.type('staff\n')
     await field('They get', rule(2)).selectOption('Variant high')
     await button('Move rule 2 up').press('Enter')
     await click('Add an ordered rule')
+    await addRule('Attributes', rule(3))
     await page.keyboard.type('suspended')
     await field('Comparison', rule(3)).selectOption('is exactly')
     await field('Value', rule(3)).fill('true')
@@ -113,7 +115,7 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
     const { rules } = await toggles.features.update('a', { rules: [ruleOf(51, 49)] })
     expect(rules[0].serve.layout).toBeDefined()
     await page.reload()
-    await field('Value', card('Rules')).first().fill('team')
+    await field('Value', card('Conditions')).first().fill('team')
     await field('Rollout in percent').fill('30')
     await field('Roles', rule(1)).pressSequentially('owner\n')
     await save()
@@ -150,10 +152,7 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
       },
       async () => {
         await click('Add an ordered rule')
-        await click('Add an ordered rule')
-        await page.keyboard.type('plan')
-        await field('Value', rule(2)).pressSequentially('pro\n')
-        await click('Remove the rule “Attributes”', rule(1))
+        await addRule('Roles', rule(1))
       },
     ]
     for (const edit of edits) {
@@ -162,10 +161,68 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
       await follow('Settings')
       await field('Tags').waitFor()
       await click('Save')
-      await sees('A rule is not finished')
+      await sees('A condition is not finished')
       await click('Discard')
     }
     expect((await stored()).revision).toBe(1)
+  })
+
+  test('a new rule is for everyone else, and stops a save where it hides another', async () => {
+    const { page, card, click, save, sees, stored } = await start({ variants: VARIANTS, rules: [RULES[1]] })
+    await click('Add an ordered rule')
+    await sees('Rule 2 serves: Variant none', card('Try a user'))
+    await click('Move rule 2 up')
+    await click('Save')
+    await sees('Rule 1 matches everyone, so no later rule is reached', page.getByRole('form'))
+    expect(await page.getByText('is not finished').count()).toBe(0)
+    expect((await stored()).revision).toBe(1)
+    await click('Move rule 1 down')
+    await save()
+    expect((await stored()).rules).toEqual([RULES[1], { when: {}, serve: { variant: 'none' } }])
+  })
+
+  test.each([
+    [{ variant: 'low' }, 'These weights are not used', 'The new weights move no one', 0],
+    ['off', 'only for users with a grant', 'move only users with a grant', 0],
+    ['on', 'only for users to whom no ordered rule', 'a variant or off, about 25 in 100', 25],
+  ])('it says whom the weights reach when everyone else gets %j', async (serve, onTab, onBar, percent) => {
+    const { toggles, page, card, field, follow, save, sees } = await start({
+      variants: ['low', 'high'].map((name) => ({ name, weight: 1 })),
+      rules: [RULES[1], { when: {}, serve }],
+    })
+    const answers = () =>
+      Array.from({ length: 4000 }, (_, user_id) => toggles.variant('a', { user_id })?.name)
+    const before = answers()
+    await follow('Variants')
+    await sees(onTab, card('Variants'))
+    await field('Weight of variant 1').fill('3')
+    await sees(onBar, page.getByRole('form'))
+    await save()
+    const moved = answers().filter((name, id) => name !== before[id]).length
+    expect(Math.abs(moved / 40 - percent)).toBeLessThanOrEqual(percent / 10)
+  })
+
+  test('on a phone, values have a label and the save bar leaves the field in view', async () => {
+    const { page, field, follow, sees } = await start(LIMIT, { viewport: { width: 375, height: 750 } })
+    await follow('Variants')
+    await sees('Value', field('Value of variant 1').locator('..'))
+    const weight = field('Weight of variant 3')
+    await weight.focus()
+    await weight.evaluate((input) => scrollBy(0, input.getBoundingClientRect().bottom - innerHeight + 20))
+    await page.keyboard.type('1')
+    await sees('will change variant')
+    const gap = async () => {
+      const [input, bar] = [await weight.boundingBox(), await page.getByRole('form').boundingBox()]
+      return bar.y - input.y - input.height
+    }
+    await expect.poll(gap).toBeGreaterThanOrEqual(0)
+  })
+
+  test.each([[[]], [RULES]])('"Try a user" does not call a feature on that is off: %#', async (rules) => {
+    const { card, sees } = await start({ enabled: false, variants: VARIANTS, rules })
+    await sees('Once switched on, they get it')
+    await sees('They get the variant low.')
+    expect(await card('Try a user').innerText()).not.toMatch(/It is (switched )?on/)
   })
 
   test('it says how many users an edit moves, and that many move', async () => {
@@ -188,7 +245,7 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
     await expectMoved('about 15 in 100 will join it', 15)
     await card('Rollout').getByText('How users are picked').click()
     await field('Seed', card('Rollout')).fill('again')
-    await sees('Variants are drawn anew: about 50 in 100')
+    await sees(/Variants are drawn anew: .* about 50 in 100/)
     await field('Rollout in percent').fill('20')
     await expectMoved('about 41 in 100 will change sides', 41, undefined, (was, is) => !was !== !is)
     await field('Rollout in percent').fill('100')
@@ -197,7 +254,7 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
     await expectMoved('Rule 1: The new weights give about 25 in 100 users', 25, 'staff')
     await follow('Variants')
     await field('Weight of variant 1').fill('51')
-    await expectMoved('fewer than 1 in 100 users another variant', 0.5)
+    await expectMoved('no ordered rule serves a variant or off, fewer than 1 in 100 will change', 0.5)
   })
 
   test.each([

@@ -39,7 +39,7 @@ describe.runIf(hasBrowser)("the shop's dashboard", () => {
     await sees('On when the role is beta')
     expect(await checkouts()).toEqual({ customer: 'classic', tester: 'new' })
 
-    await click('Remove the rule “Roles”')
+    await click('Remove the condition “Roles”')
     await page.getByRole('slider').press('Home')
     await save()
     expect(await checkouts()).toEqual({ customer: 'classic', tester: 'classic' })

@@ -1,6 +1,6 @@
 import { OPERATOR_CATALOGUE, type OperatorInfo } from '@togglery/core/adapter'
 
-/** For each operator: its name in the editor's list, and a rule with it in a sentence. */
+/** For each operator: its name in the editor's list, and a condition with it in a sentence. */
 type OperatorMessages = Record<`${'operator' | 'rule'}.${OperatorInfo['name']}`, string>
 
 const operatorMessages = Object.fromEntries(
@@ -165,7 +165,7 @@ const ownMessages = {
   'field.name': 'Name',
   'field.enabled': 'Switched on',
   'field.killed': 'Killed',
-  'field.conditions': 'Rules',
+  'field.conditions': 'Conditions',
   'field.rules': 'Ordered rules',
   'field.offVariant': 'Variant while off',
   'field.variants': 'Variants',
@@ -174,7 +174,7 @@ const ownMessages = {
   'field.goal': 'Goal',
   'field.sampleSize': 'Sample size',
 
-  'form.view': 'Edit the rules as',
+  'form.view': 'Edit the conditions as',
   'form.form': 'Form',
   'form.json': 'JSON',
   'form.badJson': 'This is not a valid JSON object yet.',
@@ -188,7 +188,8 @@ const ownMessages = {
 
   'feature.back': 'All features',
   'feature.switch': '{name} switched on',
-  'feature.saveFirst': 'Save or discard your changes to the rules of {name} before you switch it on.',
+  'feature.saveFirst':
+    'Save or discard your changes to the conditions and rules of {name} before you switch it on.',
   'feature.overridden': 'The provider “{provider}” overrides this feature',
   'feature.overriddenHelp':
     'It is asked first and defines the same name, so nothing on this page has any effect, the kill switch included.',
@@ -231,7 +232,7 @@ const ownMessages = {
   'rule.hashed': '{rule} with the buckets of {hash}',
   'rule.not': 'not ({rules})',
   'rule.group': '({rules})',
-  'rule.always': 'no rule applies',
+  'rule.always': 'no condition applies',
   'rule.nothing': 'one of an empty list',
   'rule.empty': 'the empty list “{kind}” matches, which it never does',
   'rule.more.other': '{count} more',
@@ -259,16 +260,16 @@ const ownMessages = {
   'kind.rollout': 'Rollout',
   'kind.rolloutHelp': 'A share of the users',
 
-  'rules.title': 'Rules',
+  'rules.title': 'Conditions',
   'rules.help': 'A user must meet all of them.',
   'rules.helpOff': 'A user must meet all of them. They apply once the feature is switched on.',
-  'rules.none': 'No rules, so no one is left out.',
-  'rules.emptyGroup': 'A group without rules matches everyone.',
-  'rules.emptyAlternative': 'Add a rule here, or remove this group. Empty, it matches everyone.',
-  'rules.inherited': 'The application also applies these default rules',
-  'rules.json': 'The rules as JSON',
-  'rules.add': 'Add a rule',
-  'rules.remove': 'Remove the rule “{kind}”',
+  'rules.none': 'No conditions, so no one is left out.',
+  'rules.emptyGroup': 'A group without conditions matches everyone.',
+  'rules.emptyAlternative': 'Add a condition here, or remove this group. Empty, it matches everyone.',
+  'rules.inherited': 'The application also applies these default conditions',
+  'rules.json': 'The conditions as JSON',
+  'rules.add': 'Add a condition',
+  'rules.remove': 'Remove the condition “{kind}”',
   'rules.anyGroup': 'Alternative {number}',
   'rules.anyAdd': 'Add an alternative',
   'rules.allGroup': 'Group {number}',
@@ -341,6 +342,12 @@ const ownMessages = {
   'moves.rolloutAnew': 'The rollout is drawn anew: of the users who reach it, {share} will change sides.',
   'moves.variants': 'The new weights give {share} users another variant.',
   'moves.variantsAnew': 'Variants are drawn anew: {share} users will change variant.',
+  'moves.rest': 'Of the users to whom no ordered rule serves a variant or off, {share} will change variant.',
+  'moves.restAnew':
+    'Variants are drawn anew: of the users to whom no ordered rule serves a variant or off, {share} will change variant.',
+  'moves.grants':
+    'The new weights move only users with a grant or an override: ordered rules serve all others.',
+  'moves.unused': 'The new weights move no one: ordered rules serve everyone, so the weights are not used.',
   'moves.none': 'The shares stay the same, so no one changes variant.',
   'moves.inRule': 'Rule {number}: {moves}',
   'moves.later': 'That applies once the feature is on.',
@@ -358,7 +365,7 @@ const ownMessages = {
   'rollout.seedHelp': 'Another seed picks other users.',
 
   'grants.title': 'Grants',
-  'grants.help': 'They get it whatever the rules say, even while it is switched off.',
+  'grants.help': 'They get it whatever the conditions say, even while it is switched off.',
   'grants.none': 'No one holds a grant.',
   'grants.noMatch': 'No grant matches.',
   'grants.search.one': 'Search {count} grant',
@@ -385,6 +392,11 @@ const ownMessages = {
   'variants.sampleSizeHelp': 'Users that each variant needs before there is a verdict.',
   'variants.noOff': 'None: the default in the code',
   'variants.offHelp': 'Its value goes to everyone for whom the feature is off, also after a kill.',
+  'variants.reach.rest': 'These weights are only for users to whom no ordered rule serves a variant or off.',
+  'variants.reach.grants':
+    'These weights are only for users with a grant or an override: ordered rules serve all others.',
+  'variants.reach.nobody': 'These weights are not used: ordered rules serve everyone.',
+  'variants.reachHelp': 'To change who gets which variant, edit the ordered rules under Targeting.',
   'variants.restart': 'Saving ends the running experiment',
   'variants.restartHelp': 'Its results are kept. With a goal, a new run starts from zero.',
 
@@ -454,14 +466,16 @@ const ownMessages = {
   'kill.confirm': 'Kill it',
   'revive.open': 'Revive',
   'revive.ask': 'Revive {name}?',
-  'revive.help': 'Its switch, rules and grants apply again at once.',
+  'revive.help': 'Its switch, conditions, rules and grants apply again at once.',
   'revive.confirm': 'Revive it',
 
   'save.title': 'Unsaved changes',
   'save.discard': 'Discard',
   'save.confirm': 'Save',
-  'save.blank': 'A rule is not finished',
+  'save.blank': 'A condition is not finished',
   'save.blankHelp': 'Under Targeting, fill in or remove each blank row and each empty group.',
+  'save.shadows': 'Rule {number} matches everyone, so no later rule is reached',
+  'save.shadowsHelp': 'Under Targeting, give it a condition, move it to the end, or remove it.',
   'conflict.title': 'Someone else changed this while you were editing',
   'conflict.theirs': 'Take theirs',
   'conflict.mine': 'Keep mine',
@@ -503,7 +517,7 @@ const ownMessages = {
   'playground.search': 'Search toggles',
   'playground.answers': 'Answers',
   'playground.none': 'No toggle matches',
-  'playground.version': 'Rules to use',
+  'playground.version': 'Version to use',
   'playground.saved': 'As saved',
   'playground.draft': 'With your changes to {name}',
 
@@ -534,8 +548,8 @@ const ownMessages = {
   'cause.enabled': 'It is on for everyone.',
   'cause.switchedOn': 'It is switched on.',
   'cause.ruledOff': 'An ordered rule switches it off for them.',
-  'cause.met': 'They meet every rule.',
-  'cause.unmet': 'They do not meet every rule.',
+  'cause.met': 'They meet every condition.',
+  'cause.unmet': 'They do not meet every condition.',
   'cause.broken': 'What is stored is broken.',
   'cause.error': 'Its check failed.',
 

@@ -4,7 +4,6 @@ import { Card } from '../controls/card.js'
 import { AddButton, Choice, useWorkingCopy } from '../controls/fields.js'
 import { Icon, RemoveButton } from '../controls/icon.js'
 import { JsonInput } from '../controls/json-input.js'
-import { BLANK_CUSTOM } from '../rules/custom-editor.js'
 import { assignmentOf } from '../rules/moves.js'
 import { RuleGroup } from '../rules/rule-group.js'
 import { ServeEditor } from '../rules/serve-editor.js'
@@ -66,8 +65,8 @@ export function OrderedRulesCard({ saved, feature, onEdit }: Editing) {
     const key = nextKey++
     const serve = variants[0] ? { variant: variants[0].name } : 'off'
     // After a rule for everyone it would never be reached.
-    set(rows.toSpliced(endsOpen ? rows.length : -1, 0, [key, { when: { custom: BLANK_CUSTOM }, serve }]))
-    setFocus({ on: `[data-key="${key}"] input` })
+    set(rows.toSpliced(endsOpen ? rows.length : -1, 0, [key, { when: {}, serve }]))
+    setFocus({ on: `[data-key="${key}"] .add` })
   }
 
   function move(row: Keyed, way: 'up' | 'down'): void {

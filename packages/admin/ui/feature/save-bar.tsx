@@ -1,10 +1,11 @@
-import { useState } from 'preact/hooks'
+import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 import type { FeatureView } from '../../src/api/shapes.js'
 import { useWork } from '../controls/dialog.js'
 import { typed } from '../controls/fields.js'
 import { ErrorNotice, Notice } from '../controls/notice.js'
 import { Differences } from '../history/differences.js'
 import { countBlanks } from '../rules/blanks.js'
+import { reachOf } from '../rules/reach.js'
 import { ApiError, featureApi } from '../state/api.js'
 import { change } from '../state/changes.js'
 import { conflicts, drafts, setDraft, withPatch, type Draft, type Field } from '../state/drafts.js'
@@ -47,6 +48,30 @@ function Conflict({ feature, draft, fields }: { feature: FeatureView; draft: Dra
   )
 }
 
+/** A ref for the bar, which keeps the field that has the focus above it when it appears or grows. */
+function useClearance() {
+  const ref = useRef<HTMLFormElement>(null)
+  useLayoutEffect(() => {
+    const bar = ref.current
+    if (!bar) return
+    const { style } = document.documentElement
+    const observer = new ResizeObserver(() => {
+      style.setProperty('--save-bar-height', `${bar.offsetHeight}px`)
+      const field = document.querySelector(':is(input, select):focus')
+      if (!field || bar.contains(field)) return
+      const { top, bottom } = field.getBoundingClientRect()
+      const isInView = bottom > 0 && top < innerHeight
+      if (isInView) field.scrollIntoView({ block: 'nearest' })
+    })
+    observer.observe(bar)
+    return () => {
+      observer.disconnect()
+      style.removeProperty('--save-bar-height')
+    }
+  }, [])
+  return ref
+}
+
 export function SaveBar({ feature, draft, onDone }: Props) {
   const { name } = feature
   const [reason, setReason] = useState('')
@@ -56,6 +81,10 @@ export function SaveBar({ feature, draft, onDone }: Props) {
   const moves = moveWords(feature, edited)
   // The rows themselves stop a save too, but only while their tab is open.
   const isUnfinished = countBlanks(edited) > countBlanks(feature)
+  const { reached, hidden } = reachOf(edited)
+  const hidesRules = hidden.length > reachOf(feature).hidden.length
+  const isHeld = isUnfinished || hidesRules
+  const bar = useClearance()
   const [stopped, setStopped] = useState(false)
   const isShownAsConflict =
     clashes.length > 0 && error instanceof ApiError && error.code === 'REVISION_CONFLICT'
@@ -77,6 +106,7 @@ export function SaveBar({ feature, draft, onDone }: Props) {
 
   return (
     <form
+      ref={bar}
       class="save-bar stack"
       aria-label={t('save.title')}
       onSubmit={(event) => {
@@ -84,9 +114,9 @@ export function SaveBar({ feature, draft, onDone }: Props) {
         const invalid = document.querySelector<HTMLInputElement>(
           '.editor :is(input, textarea, select):invalid',
         )
-        setStopped(isUnfinished && !invalid)
+        setStopped(isHeld && !invalid)
         if (invalid) invalid.reportValidity()
-        else if (clashes.length === 0 && !isUnfinished) run(save)
+        else if (clashes.length === 0 && !isHeld) run(save)
       }}
     >
       {clashes.length > 0 && <Conflict feature={feature} draft={draft} fields={clashes} />}
@@ -94,6 +124,11 @@ export function SaveBar({ feature, draft, onDone }: Props) {
       {stopped && isUnfinished && (
         <Notice tone="warning" title={t('save.blank')} urgent>
           {t('save.blankHelp')}
+        </Notice>
+      )}
+      {stopped && hidesRules && (
+        <Notice tone="warning" title={t('save.shadows', { number: reached.length })} urgent>
+          {t('save.shadowsHelp')}
         </Notice>
       )}
       <div class="moves" role="status">

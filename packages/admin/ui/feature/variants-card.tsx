@@ -3,6 +3,7 @@ import { Card } from '../controls/card.js'
 import { AddButton, Field, ParsedInput, typed, useValidity } from '../controls/fields.js'
 import { RemoveButton } from '../controls/icon.js'
 import { Notice } from '../controls/notice.js'
+import { weightsReach } from '../rules/reach.js'
 import { variantsOf } from '../rules/shape.js'
 import { same } from '../state/drafts.js'
 import { percent } from '../words/format.js'
@@ -35,14 +36,19 @@ function VariantRow(props: {
         parse={trim}
         onChange={(name) => onChange({ ...variant, name })}
       />
-      <ParsedInput<VariantDefinition['value']>
-        aria-label={label('value')}
-        placeholder={t('variants.value')}
-        value={variant.value}
-        show={showValue}
-        parse={parseValue}
-        onChange={(value) => onChange({ ...variant, value })}
-      />
+      <div class="variant-value">
+        <span class="eyebrow" aria-hidden="true">
+          {t('variants.value')}
+        </span>
+        <ParsedInput<VariantDefinition['value']>
+          aria-label={label('value')}
+          placeholder={t('variants.value')}
+          value={variant.value}
+          show={showValue}
+          parse={parseValue}
+          onChange={(value) => onChange({ ...variant, value })}
+        />
+      </div>
       <ParsedInput
         numeric
         required
@@ -93,6 +99,7 @@ export function VariantsCard({ saved, feature, onEdit }: Editing) {
   const isRunning = saved.runs.at(-1)?.endedAt === null
   const restarts =
     isRunning && (feature.goal !== saved.goal || !same(weightsOf(variants), weightsOf(saved.variants)))
+  const reach = weightsReach(feature)
   const blank = { name: '', weight: variants.at(-1)?.weight ?? 50 }
   return (
     <Card title={t('variants.title')} help={t('variants.help')}>
@@ -101,6 +108,11 @@ export function VariantsCard({ saved, feature, onEdit }: Editing) {
           <p class="muted">{t('variants.none')}</p>
         ) : (
           <>
+            {reach !== 'everyone' && (
+              <Notice tone={reach === 'rest' ? 'info' : 'warning'} title={t(`variants.reach.${reach}`)}>
+                {reach !== 'rest' && t('variants.reachHelp')}
+              </Notice>
+            )}
             <div class="split" aria-hidden="true">
               {variants.map(({ weight }) => (
                 <i style={{ flexGrow: weight }} />

@@ -53,7 +53,7 @@ export function TryCard({
                 {released && (
                   <div class="answer later">
                     <strong>{t(released.active ? 'try.laterOn' : 'try.laterOff')}</strong>
-                    <Why explanation={released} />
+                    <Why later explanation={released} />
                   </div>
                 )}
               </>

@@ -57,14 +57,16 @@ function Asked({ rules }: { rules: OrderedRuleOutcome[] }) {
   )
 }
 
-export function Why({ explanation }: { explanation: Explanation }) {
+/** `later` is for the answer that a feature which is off would give once switched on. */
+export function Why({ explanation, later }: { explanation: Explanation; later?: boolean }) {
   const { cause, rules, variant, reason, trace, provider, offVariant, orderedRules, warnings } = explanation
   const value = (variant ?? offVariant)?.value
+  const isOnlyTheSwitch = cause === 'enabled' && explanation.active
   const overruled = trace.filter((said) => said.active !== undefined && said.provider !== provider)
   return (
     <div class="why">
       <p>
-        <Words text={causeWords(explanation)} />{' '}
+        {!(later && isOnlyTheSwitch) && <Words text={causeWords(explanation)} />}{' '}
         {variant && <Words text={t('explain.gets', { name: mark(variant.name) })} />}
         {offVariant && <Words text={t('explain.offVariant', { name: mark(offVariant.name) })} />}{' '}
         {value !== undefined && <Words text={t('explain.value', { value: mark(showValue(value)) })} />}

@@ -20,8 +20,8 @@ function blanksIn(conditions: Conditions): number {
   ])
 }
 
-/** Rows without a value, groups without a rule, and ordered rules for everyone that hide later ones. */
+/** Rows without a value, and groups without a condition. */
 export function countBlanks({ conditions, rules }: Pick<Feature, 'conditions' | 'rules'>): number {
   const whens = fitsOrderedForm(rules) ? rules.map(({ when }) => when) : []
-  return sum([...[conditions, ...whens].filter(fitsForm).map(blanksIn), ...whens.slice(0, -1).map(isEmpty)])
+  return sum([conditions, ...whens].filter(fitsForm).map(blanksIn))
 }

@@ -4,6 +4,7 @@ import type { Conditions, OrderedRule, Rollout } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
 import { same } from '../state/drafts.js'
 import type { Bucketing } from './picking.js'
+import { weightsReach } from './reach.js'
 import { fitsForm, fitsOrderedForm, isSplit, rolloutOf, sharesOf, variantsOf } from './shape.js'
 
 export interface Share {
@@ -12,7 +13,8 @@ export interface Share {
 }
 
 export interface Move {
-  kind: 'gain' | 'loss' | 'rolloutAnew' | 'variants' | 'variantsAnew'
+  kind:
+    'gain' | 'loss' | 'rolloutAnew' | 'variants' | 'variantsAnew' | 'rest' | 'restAnew' | 'grants' | 'unused'
   /** From 0 to 1. */
   share: number
   /** The place of the ordered rule in which it happens. */
@@ -66,6 +68,18 @@ function variantMoves(before: readonly Share[], after: readonly Share[], anew: b
   return anew && share === 0 ? [] : [{ kind: anew ? 'variantsAnew' : 'variants', share }]
 }
 
+/** The feature's own weights move only those whom the ordered rules leave to them. */
+function weightMoves(saved: FeatureView, edited: FeatureView, anew: boolean): Move[] {
+  const [was, is] = [weightsReach(saved), weightsReach(edited)]
+  const movesIf = (drawn: boolean) => variantMoves(variantsOf(saved), variantsOf(edited), drawn)
+  if (is === 'nobody') return movesIf(false).map(() => ({ kind: 'unused', share: 0 }))
+  if (is === 'grants') return movesIf(false).map((move) => ({ ...move, kind: 'grants' }))
+  // The old weights served no one, so there is nothing to compare with.
+  if (was === 'nobody' || was === 'grants') return []
+  if (was === 'everyone' && is === 'everyone') return movesIf(anew)
+  return movesIf(anew).map((move) => ({ ...move, kind: anew ? 'restAnew' : 'rest' }))
+}
+
 /** Compares rollouts that stand in the same place. Where there is none, everyone passes. */
 function rolloutMoves(before: Conditions, after: Conditions, seed: string): Move[] {
   const [was, is] = [rolloutOf(before.rollout ?? 100), rolloutOf(after.rollout ?? 100)]
@@ -105,7 +119,7 @@ export function movesOf(saved: FeatureView, edited: FeatureView): Move[] {
   const isComparable = fitsForm(saved.conditions) && fitsForm(edited.conditions)
   return [
     ...(isComparable ? rolloutMoves(conditionsOf(saved), conditionsOf(edited), saved.seed) : []),
-    ...variantMoves(variantsOf(saved), variantsOf(edited), !same(bucketsOf({}, was), bucketsOf({}, is))),
+    ...weightMoves(saved, edited, !same(bucketsOf({}, was), bucketsOf({}, is))),
     ...pairs(before, after, ({ when }) => rolloutsOf(when).length > 0).flatMap(({ previous, rule, index }) =>
       inRule(rolloutMoves(previous.when, rule.when, saved.seed), index),
     ),

@@ -5,7 +5,7 @@ import { t } from './translate.js'
 function sentence({ kind, share, rule }: Move): string {
   const count = Math.round(share * 100)
   const moves =
-    share === 0
+    share === 0 && kind !== 'unused'
       ? t('moves.none')
       : t(`moves.${kind}`, { share: share < 0.00999 ? t('moves.few') : t('moves.about', { count }) })
   return rule === undefined ? moves : t('moves.inRule', { number: rule + 1, moves })
@@ -13,7 +13,8 @@ function sentence({ kind, share, rule }: Move): string {
 
 /** How many users in a hundred an edit moves, a sentence for each rollout or set of weights that it changes. */
 export function moveWords(saved: FeatureView, edited: FeatureView): string[] {
-  const sentences = movesOf(saved, edited).map(sentence)
+  const moves = movesOf(saved, edited)
+  const sentences = moves.map(sentence)
   const isLive = saved.enabled && !saved.killed
-  return sentences.length === 0 || isLive ? sentences : [...sentences, t('moves.later')]
+  return isLive || moves.every(({ kind }) => kind === 'unused') ? sentences : [...sentences, t('moves.later')]
 }
