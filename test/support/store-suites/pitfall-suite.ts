@@ -4,6 +4,21 @@ import type { StoreUnderTest } from './store-under-test.js'
 
 /** Faults known from other toggle libraries, as seen through the API and from a second instance. */
 export function pitfallSuite(store: StoreUnderTest): void {
+  test('a large import counts its way through every step, and a display that fails does not stop it', async () => {
+    const { features } = await (await newStore(store)).readyApi()
+    const counts = { checking: [], comparing: [], writing: [] }
+    const onProgress = ({ step, done, total }) => {
+      counts[step].push(done / total)
+      throw new Error('no terminal')
+    }
+    await features.import(
+      Array.from({ length: 1200 }, (_, index) => ({ name: `f${index}` })),
+      { onProgress },
+    )
+    for (const shares of Object.values(counts)) expect([shares[0] < 1, shares.at(-1)]).toEqual([true, 1])
+    expect(features.loaded()).toHaveLength(1200)
+  })
+
   describe('between instances', () => {
     test('ids, names and values arrive exactly, by the journal and by a full load', async () => {
       const rig = await newStore(store)

@@ -1,5 +1,5 @@
 import { createToggleApi } from '@togglery/core'
-import type { Entity, Features, ImportChange, ImportedFeature } from '@togglery/core'
+import type { Entity, Features, ImportChange, ImportOptions, ImportedFeature } from '@togglery/core'
 import type { Moved } from '../moving-in/move.js'
 import { inWords } from '../moving-in/words.js'
 import type { Session } from '../session.js'
@@ -73,8 +73,10 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
   const { dryRun = false, prune = false } = input
   const { features, leftOut, moved } = await readSource(session, input)
   const step = `${dryRun ? 'Comparing' : 'Importing'} ${plural(features.length, 'feature')}`
-  const changes = await withProgress(step, async () => {
-    const options = { ...session.author, prune, dryRun }
+  const changes = await withProgress(step, async (update) => {
+    const onProgress: ImportOptions['onProgress'] = ({ step: part, done, total }) =>
+      update(`${step}: ${part} ${done} of ${total}`)
+    const options = { ...session.author, prune, dryRun, onProgress }
     if (!dryRun && (await session.wouldCreate())) {
       // An import that is refused must not leave a new, empty database behind.
       // Silent, because the real import gives the same warnings.

@@ -4,9 +4,13 @@ const QUIET_MS = 1000
 const LOG_EVERY_MS = 5000
 
 /** Says on standard error what is going on, once it has taken a second: in place on a terminal, else line by line. */
-export async function withProgress<T>(step: string, work: () => Promise<T>): Promise<T> {
+export async function withProgress<T>(
+  first: string,
+  work: (update: (step: string) => void) => Promise<T>,
+): Promise<T> {
   const { stderr } = process
   const started = performance.now()
+  let step = first
   let shownAt: number | undefined
   const timer = setInterval(() => {
     const elapsed = performance.now() - started
@@ -17,7 +21,7 @@ export async function withProgress<T>(step: string, work: () => Promise<T>): Pro
     else note(line)
   }, 250)
   try {
-    return await work()
+    return await work((next) => (step = next))
   } finally {
     clearInterval(timer)
     if (stderr.isTTY && shownAt !== undefined) stderr.write('\r\x1b[K')

@@ -78,6 +78,8 @@ export interface CommitControl {
   signal: AbortSignal
   /** To call after each step of a large commit: the time limit is on silence, not on size. */
   progress(): void
+  /** To call, if it is there, with how many of a commit's changes have been sent so far. It is for a display. */
+  sent?: ((changes: number) => void) | undefined
 }
 
 /**

@@ -65,7 +65,10 @@ export class LocalJournal extends MemoryLog implements FeatureJournal {
   private async storeAll(changes: readonly Change[], control: CommitControl): Promise<void> {
     const undo: (() => Promise<void>)[] = []
     try {
-      for (const change of changes) await this.store(change, undo, control)
+      for (const [index, change] of changes.entries()) {
+        await this.store(change, undo, control)
+        control.sent?.(index + 1)
+      }
     } catch (error) {
       // It ends at a step that fails: a rename's new name may go only once the old one is back.
       for (const step of undo.reverse()) await step()

@@ -16,6 +16,7 @@ import { patched, type Feature, type FeaturePatch, type LoadedFeature } from '..
 import { readHistory, type HistoryOptions } from '../journal/history.js'
 import {
   boolean,
+  callback,
   checkEntities,
   checkFields,
   checkPatch,
@@ -27,7 +28,7 @@ import type { JournalAction, JournalEntry } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
 import { revert } from './revert.js'
 import { checkImport, exportFeatures, planImport } from './transfer.js'
-import type { ExportedFeature, ImportChange, ImportedFeature } from './transfer.js'
+import type { ExportedFeature, ImportChange, ImportedFeature, OnProgress } from './transfer.js'
 import type { WriteMode, Writer } from './writer.js'
 
 export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
@@ -35,6 +36,8 @@ export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   prune?: boolean
   /** Checks everything and gives the changes, but writes nothing. */
   dryRun?: boolean
+  /** Hears how far it has come. The count starts again if another write overtakes this one. */
+  onProgress?: OnProgress
 }
 
 /** The API or scope that a `Features` belongs to. */
@@ -48,7 +51,7 @@ interface Asker {
 
 const NO_GRANTS = new Set<Entity>()
 const HISTORY_FIELDS = { before: wholeNumber(1), limit: wholeNumber(1) }
-const IMPORT_OPTIONS = { ...WRITE_FIELDS, prune: boolean, dryRun: boolean }
+const IMPORT_OPTIONS = { ...WRITE_FIELDS, prune: boolean, dryRun: boolean, onProgress: callback }
 
 /** The stored features of one store. A write resolves once it is stored and visible in this process. */
 export class Features {
@@ -260,10 +263,14 @@ export class Features {
     const {
       prune = false,
       dryRun,
+      onProgress,
       ...author
     } = checkFields<ImportOptions>(options, IMPORT_OPTIONS, 'import options')
-    const checked = await checkImport(features)
-    return this.write(author, (draft) => planImport(draft, checked, prune), { dryRun })
+    const checked = await checkImport(features, onProgress)
+    return this.write(author, (draft) => planImport(draft, checked, prune, onProgress), {
+      dryRun,
+      sent: (done, total) => onProgress?.({ step: 'writing', done, total }),
+    })
   }
 
   /**

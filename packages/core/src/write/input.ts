@@ -52,6 +52,18 @@ export function boolean(value: unknown, field: string): boolean {
   return typeof value === 'boolean' ? value : refuseField(field, 'true or false', value)
 }
 
+/** One that only informs a display, so that what it throws must not fail a write. */
+export function callback(value: unknown, field: string): (argument: unknown) => void {
+  if (typeof value !== 'function') refuseField(field, 'a function', value)
+  return (argument) => {
+    try {
+      ;(value as (argument: unknown) => void)(argument)
+    } catch {
+      // Nothing depends on it.
+    }
+  }
+}
+
 export const wholeNumber = (least: number) => (value: unknown, field: string) =>
   Number.isSafeInteger(value) && (value as number) >= least
     ? (value as number)

@@ -40,6 +40,13 @@ export interface ImportChange {
   revoked: number
 }
 
+/** How far an import has come. `total` counts features, and while writing only those that change. */
+export type OnProgress = (progress: {
+  step: 'checking' | 'comparing' | 'writing'
+  done: number
+  total: number
+}) => void
+
 type Checked = Omit<ImportedFeature, 'grants'> & { grants?: EntitySet }
 
 const date = orNull((value, field) =>
@@ -73,7 +80,7 @@ function about(feature: string, error: unknown): unknown {
 }
 
 /** Checks every feature before anything is written. An error says which feature it is about. */
-export async function checkImport(features: unknown): Promise<Map<string, Checked>> {
+export async function checkImport(features: unknown, onProgress?: OnProgress): Promise<Map<string, Checked>> {
   if (!Array.isArray(features)) refuseField('features', 'a list', features)
   const checked = new Map<string, Checked>()
   const pacer = new Pacer()
@@ -83,6 +90,7 @@ export async function checkImport(features: unknown): Promise<Map<string, Checke
       if (checked.has(name(feature.name, 'name')))
         throw new InvalidInputError('INVALID_INPUT', 'It is listed twice.')
       checked.set(feature.name, feature)
+      onProgress?.({ step: 'checking', done: index + 1, total: features.length })
       if (pacer.due(1 + (feature.grants?.size ?? 0))) await pacer.pause()
     } catch (error) {
       const label =
@@ -110,10 +118,12 @@ export async function planImport(
   draft: Draft,
   features: Map<string, Checked>,
   prune: boolean,
+  onProgress?: OnProgress,
 ): Promise<ImportChange[]> {
   const { journal, control } = draft.source
   const stored = await readAll(journal, control)
   const pacer = new Pacer(control)
+  let done = 0
   for (const { grants, ...fields } of features.values()) {
     const { feature: before = null, grants: held = new EntitySet() } = stored.get(fields.name) ?? {}
     const dates = before && { createdAt: before.createdAt, updatedAt: before.updatedAt }
@@ -134,6 +144,7 @@ export async function planImport(
     } catch (error) {
       throw about(show(fields.name), error)
     }
+    onProgress?.({ step: 'comparing', done: ++done, total: features.size })
     if (pacer.due(1 + (grants?.size ?? 0))) await pacer.pause()
   }
   for (const [storedName, { feature, grants }] of prune ? stored : []) {

@@ -25,6 +25,8 @@ export interface WriteMode {
   dryRun?: boolean
   /** It is a kill, which must not fail because the store has been replaced. */
   urgent?: boolean
+  /** Hears how many of the changes the store has been sent. */
+  sent?(done: number, total: number): void
 }
 
 /** One write on its way. */
@@ -145,7 +147,7 @@ export class Writer {
         } else if ((await answered(journal.head(), control)).id !== base.id) continue
         throw error
       }
-      const changes = mode.dryRun ? [] : await this.commit(attempt, base, draft.edits, draft.at)
+      const changes = mode.dryRun ? [] : await this.commit(attempt, base, draft.edits, draft.at, mode.sent)
       if (!changes) continue
       attempt.stored = { result, changes }
       this.warnOfBlanks(draft)
@@ -205,13 +207,17 @@ export class Writer {
     base: JournalHead,
     edits: readonly Edit[],
     at = this.now(),
+    sent?: WriteMode['sent'],
   ): Promise<Change[] | undefined> {
     const { control, author } = attempt
     const changes = toChanges(base, edits, { at, ...author })
     control.signal.throwIfAborted()
     if (edits.length > 1) control.progress()
     attempt.committing = true
-    const committed = await tryCommit(this.store.journal, base, changes, control)
+    const committed = await tryCommit(this.store.journal, base, changes, {
+      ...control,
+      sent: sent && ((done) => sent(done, changes.length)),
+    })
     control.progress()
     attempt.committing = false
     return committed ? changes : undefined

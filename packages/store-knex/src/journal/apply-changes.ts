@@ -88,12 +88,16 @@ export async function applyChanges(
   tables: Tables,
   grants: Grants,
   changes: readonly Change[],
+  sent?: (changes: number) => void,
 ): Promise<void> {
   const { journal, journalGrants } = tables
+  let done = 0
   for (const group of independentGroups(changes)) {
     await applyFeatures(session, tables, group)
     await applyGrants(session, grants, group)
     await insert(session, journal.sql, journal.columns, entryRows(group))
     await insert(session, journalGrants.sql, journalGrants.columns, grantParts(group))
+    done += group.length
+    sent?.(done)
   }
 }

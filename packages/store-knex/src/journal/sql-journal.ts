@@ -76,7 +76,7 @@ export class SqlJournal implements FeatureJournal {
         if (delay > 0) return { turn, delay }
         if (changes.length > 0) {
           await this.#dropEntriesBeyond(session, head)
-          await applyChanges(session, tables, this.#grants, changes)
+          await applyChanges(session, tables, this.#grants, changes, control.sent)
           if (db.dialect.name === 'PostgreSQL') await announce(session, tables.features)
         }
         await meta.setHead(session, headAfter(head, changes))

@@ -36,7 +36,7 @@ export async function commit(
     progress()
   }
   try {
-    for (const { text, last } of chunksOf(changes)) {
+    for (const { text, last, done } of chunksOf(changes)) {
       sealing = last
       const args = [base.revision, base.id, base.fence, text, staged++, ...turn]
       const send = () => run(last ? COMMIT : STAGE, { keys, args, commit: control.signal, progress: helped })
@@ -48,6 +48,7 @@ export async function commit(
       if (reply[0] === 'conflict') return false
       if (reply[0] === 'expired') throw notStored('Redis lost its first part before the last had arrived.')
       progress()
+      control.sent?.(done)
     }
   } catch (error) {
     // Not awaited, as the server may be away. The list then expires.

@@ -46,13 +46,15 @@ function* operationsOf({ entry, granted, revoked }: Change): Generator<Operation
 }
 
 /** A commit in chunks that Redis applies one by one. The head moves with the last. */
-export function* chunksOf(changes: readonly Change[]): Generator<{ text: string; last: boolean }> {
+export function* chunksOf(
+  changes: readonly Change[],
+): Generator<{ text: string; last: boolean; done: number }> {
   let text = ''
   let work = 0
-  for (const change of changes) {
+  for (const [done, change] of changes.entries()) {
     for (const operation of operationsOf(change)) {
       if (work >= CHUNK_WORK || text.length >= CHUNK_LENGTH) {
-        yield { text, last: false }
+        yield { text, last: false, done }
         text = ''
         work = 0
       }
@@ -61,5 +63,9 @@ export function* chunksOf(changes: readonly Change[]): Generator<{ text: string;
     }
   }
   const head = changes.at(-1)?.entry
-  yield { text: head ? `${text}head\0${plain(head.id)}\0${head.revision}\0\0` : '', last: true }
+  yield {
+    text: head ? `${text}head\0${plain(head.id)}\0${head.revision}\0\0` : '',
+    last: true,
+    done: changes.length,
+  }
 }
