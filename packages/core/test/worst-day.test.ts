@@ -155,6 +155,17 @@ describe('after a failover that loses changes', () => {
     expect(app.errors).toMatchObject([{ code: 'CHANGES_LOST', revisions: [2, 3], features: ['b', 'a'] }])
   })
 
+  test('a reload in between does not make a process forget its own writes', async () => {
+    const { repository, app } = await setUp()
+    await (await processOn(repository)).features.enable('c')
+    await poll(app)
+    await repository.failOver(1)
+    const other = await processOn(repository)
+    for (const name of ['x', 'y']) await other.features.enable(name)
+    await poll(app)
+    expect(app.errors).toMatchObject([{ code: 'CHANGES_LOST', revisions: [2, 3, 4] }])
+  })
+
   test('a write that rests on a lost revision is refused, also when its number has been given out again', async () => {
     const { repository, app, seen } = await setUp()
     await repository.failOver(2)

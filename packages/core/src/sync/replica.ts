@@ -143,7 +143,7 @@ export class Replica {
         kin.loss ??
         (this.tookKills && next.position.id === old.position.id ? lossOf([], old, next) : undefined)
       if (kin.kind === 'new') this.pasts = this.allPasts().slice(-REMEMBERED_PASTS)
-      if (next.position.id !== old.position.id) this.applied = []
+      this.remember(next, kin)
       this.tookKills = false
       this.stranger = undefined
       this.state = next
@@ -172,6 +172,24 @@ export class Replica {
       if (next.position.id === this.state.position.id) return { next, kin: { kind: 'same' } }
     }
     throw tooBusy()
+  }
+
+  /** Keeps the changes that the store still has, and notes where it stands as one more point to know it by. */
+  private remember({ position }: StoreState, { kind, loss }: Kinship): void {
+    const firstLost = loss?.error.revisions[0] ?? Infinity
+    const before = Math.min(firstLost, position.revision + 1)
+    this.applied =
+      kind === 'same'
+        ? this.applied.filter(({ revision }) => revision < before).slice(-REMEMBERED_CHANGES)
+        : []
+    if (position.revision > (this.applied.at(-1)?.revision ?? 0))
+      this.applied.push({
+        revision: position.revision,
+        id: position.id,
+        name: STORE_ENTRY,
+        action: 'update',
+        actor: null,
+      })
   }
 
   private allPasts(): Past[] {
