@@ -138,6 +138,16 @@ it('shows a count once the work is long', async () => {
   expect(stderr).toBe('Translating 500 of 2,000 flags…\nTranslating 1,500 of 2,000 flags…\n')
 })
 
+it('warns when an empty cell removes a rollout', async () => {
+  const project = new Project({ 'a.csv': 'name,enabled,conditions\na,true,\nb,true,\n' })
+  const { features } = await project.app()
+  await features.import([{ name: 'a', enabled: true, conditions: { rollout: 25 } }, { name: 'b' }])
+  const result = await project.run('import', 'a.csv')
+  expect(result.code).toBe(0)
+  expect(result.stderr).toMatch(/"a" loses its conditions.*on for everyone/)
+  expect(result.stderr).not.toContain('"b"')
+})
+
 describe('--for-file', () => {
   const ids = async (text, options = {}) => {
     const entities = await entitiesOf(new Project({ ids: text }), { forFile: 'ids', ...options })
@@ -155,6 +165,23 @@ describe('--for-file', () => {
     expect(await ids(text)).toEqual(['user:007', 'user:8'])
   })
 
+  it.each(['user_id\n21\n', 'email,User ID\na@x.com,21\n'])(
+    'does not advise to make teams of %j',
+    async (text) => {
+      const { message } = await ids(text, { forType: 'team' }).catch((error) => error)
+      expect(message).toContain('use --for-type user')
+      expect(message).not.toMatch(/Remove it|call it|"id"/)
+    },
+  )
+
+  it('takes names, and warns of addresses unless they are said to be ids', async () => {
+    expect(await ids('david\nsid\n')).toEqual(['user:david', 'user:sid'])
+    expect(await ids('user_id\na@x.com\n')).toEqual(['user:a@x.com'])
+    expect(stderr).toBe('')
+    expect(await ids('a@x.com\n')).toEqual(['user:a@x.com'])
+    expect(stderr).toContain('is an e-mail address, and ids are expected')
+  })
+
   it('takes ids of another type', async () => {
     expect(await ids('user_id,team_id\n7,3\n', { forType: 'team' })).toEqual(['team:3'])
   })
@@ -164,6 +191,11 @@ describe('--for-file', () => {
     ['7,Kim\n8,Sam\n', 'which cell is the id'],
     ['id\n1.23457E+18\n', 'line 2: a spreadsheet has made'],
     ['Customer\n7\n8\n', 'looks like a heading'],
+    ['email\na@x.com\n', 'heads e-mail addresses, and ids are expected'],
+    ['Testers\nEmail Address\nb@x.com\n', 'line 2: "Email Address" heads e-mail addresses'],
+    ['name,email\nA,a@x.com\n', 'heads e-mail addresses'],
+    ['username\nbob\n', 'looks like a heading'],
+    ['accountId\nab12\n', '--for-type account'],
     ['id,name\n,Kim\n', 'line 2: the id must not be empty'],
   ])('refuses %j', async (text, message) => {
     await expect(ids(text)).rejects.toThrow(message)

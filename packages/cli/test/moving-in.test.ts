@@ -250,7 +250,73 @@ it.each([
   { a: { enabled: true, rules: [] } },
 ])('takes %j for a list of its own', (file) => expect(systemOf(file)).toBeUndefined())
 
+it('reads the environment of a reply of Unleash', async () => {
+  const file = {
+    features: [{ name: 'a', enabled: true, strategies: [] }],
+    query: { environment: 'production' },
+  }
+  expect((await moved(file, { sourceEnvironment: 'production' })).who('a')).toEqual(['7', '8'])
+  await expect(moved(file, { sourceEnvironment: 'dev' })).rejects.toThrow('It has "production"')
+})
+
+it('names a --group that Flipper does not use', async () => {
+  const file = { features: { a: { boolean: null, actors: [], groups: ['admins'] } } }
+  const { notes } = await moved(file, { group: ['admin={"user_ids":[7]}', 'admins={"user_ids":[7]}'] })
+  expect(notes).toEqual(['--group names "admin", which the source does not use. Its groups are "admins".'])
+})
+
+it('does not take a bare segment of LaunchDarkly for no one in silence', async () => {
+  const rules = [{ variation: 0, clauses: [{ op: 'segmentMatch', values: ['beta'] }] }]
+  const flags = { a: { on: true, variations: [true, false], rules, fallthrough: { variation: 1 } } }
+  const listed = (segment) => moved({ flags }, { segments: { items: [{ key: 'beta', ...segment }] } })
+  expect((await listed({})).reasons).toEqual({ a: has('GET /sdk/latest-all') })
+  expect((await listed({ rules: [] })).reasons).toEqual({})
+  expect((await moved({ flags, segments: { beta: {} } })).notes).toContainEqual(has('"beta" has neither'))
+})
+
 describe('the command', () => {
+  it('refuses to prune when nothing can be carried, and says what to do', async () => {
+    const features = [{ name: 'a', enabled: true, strategies: [{ name: 'byPlan' }] }]
+    const project = new Project({ 'f.json': { features } })
+    await (await project.app()).features.add('mine')
+    const message = await project.fails('import', 'f.json', '--partial', '--prune')
+    expect(message).toMatch(/replace it with constraints.*would empty the store.*by hand/s)
+    expect(await project.fails('import', 'f.json')).not.toContain('Add --partial')
+    expect(await (await project.app()).features.export()).toMatchObject([{ name: 'mine' }])
+  })
+
+  it('shows the old and the new of a switch and a percentage', async () => {
+    const strategies = (rollout) => [{ name: 'flexibleRollout', parameters: { rollout } }]
+    const file = (rollout) => ({ features: [{ name: 'a', enabled: true, strategies: strategies(rollout) }] })
+    const project = new Project({ 'f.json': file(50) })
+    const { features } = await translate('unleash', file(25))
+    await (await project.app()).features.import([{ ...features[0], enabled: false }])
+    const { stdout, stderr } = await project.run('import', 'f.json')
+    expect(stdout).toContain('off → on')
+    expect(stdout).toMatch(/25%.* → .*50%/)
+    expect(stdout).not.toContain('buckets')
+    expect(stderr).toContain('"a" was switched off here, and this import switches it on')
+  })
+
+  it('says when buckets change', async () => {
+    const flag = (on, off) => ({
+      state: 'ENABLED',
+      variants: { on, off },
+      defaultVariant: 'off',
+      targeting: {
+        fractional: [
+          ['on', 1],
+          ['off', 1],
+        ],
+      },
+    })
+    const file = { flags: { a: flag(true, false), b: flag(1, 2) } }
+    const project = new Project({ 'f.json': file })
+    await (await project.app()).features.import((await translate('flagd', file)).features)
+    const shown = await project.ok('import', 'f.json', '--old-sdk', '--dry-run')
+    expect(shown.match(/the buckets change/g)).toHaveLength(2)
+  })
+
   const yaml = (
     usual,
     targeting = '{ if: [{ ends_with: [{ var: email }, "@example.com"] }, high] }',

@@ -24,9 +24,14 @@ export interface SourceOptions extends FileOptions, StoreOptions, Omit<MoveOptio
 export interface Source extends Contents {
   /** For another system's flags. */
   moved?: Moved & { system: SystemName }
+  /** In a sheet, an empty cell clears its field. */
+  isCsv?: boolean
 }
 
 const MOST_NAMED = 50
+
+export const NOTHING_CARRIED =
+  'No flag is left to import. Mend the causes above and import again, or make these features by hand with "togglery enable".'
 
 /** YAML is slow to read, so a list is not read twice for nothing. */
 const FOREIGN_WORDS =
@@ -49,12 +54,17 @@ async function moveIn(
     input.segments && (await documentIn(await openFile(session.path(input.segments), input.segments, {})))
   const moved = await translate(system, document, { ...input, segments })
   const leftOut = moved.leftOut.map(({ name, reason }) => `${quote(name)} is left out because ${reason}.`)
-  if (leftOut.length > 0 && !input.partial && !input.dryRun) {
+  const isEmpty = moved.features.length === 0
+  const isRefused = input.dryRun ? isEmpty && input.prune : isEmpty || !input.partial
+  if (leftOut.length > 0 && isRefused) {
     throw new CommandError(
       `Nothing was imported: ${plural(leftOut.length, 'flag')} of ${title} cannot be carried over.`,
       ...leftOut.slice(0, MOST_NAMED).map((line) => `  ${line}`),
-      ...(leftOut.length > MOST_NAMED ? ['  --dry-run names the others.'] : []),
-      'Add --partial to import the rest.',
+      ...(leftOut.length > MOST_NAMED
+        ? [`  --dry-run${isEmpty && input.prune ? ' without --prune' : ''} names the others.`]
+        : []),
+      ...(isEmpty && input.prune ? ['With nothing to import, --prune would empty the store.'] : []),
+      isEmpty ? NOTHING_CARRIED : 'Add --partial to import the rest.',
     )
   }
   if (moved.features.length + leftOut.length === 0)
@@ -116,5 +126,5 @@ export async function readSource(session: Session, input: SourceOptions): Promis
   const system = named ?? systemOf(document)
   if (system) return moveIn(session, system, document, input)
   refuseMoveOptions(input)
-  return { features: await featuresIn(file, input), leftOut: [] }
+  return { features: await featuresIn(file, input), leftOut: [], isCsv: file.format === 'csv' }
 }

@@ -1,13 +1,13 @@
 import { createToggleApi } from '@togglery/core'
 import type { Entity, Features, ImportChange, ImportOptions, ImportedFeature } from '@togglery/core'
 import type { Moved } from '../moving-in/move.js'
-import { inWords } from '../moving-in/words.js'
+import { changesInWords, inWords } from '../moving-in/words.js'
 import type { Session } from '../session.js'
-import { differences, standing } from '../terminal/features.js'
+import { differences, hasConditions, standing } from '../terminal/features.js'
 import { number, paint, plural, print, printJson, quote, warn, type Text } from '../terminal/output.js'
 import { withProgress } from '../terminal/progress.js'
 import { printList } from '../terminal/table.js'
-import { readSource, type SourceOptions } from './import-source.js'
+import { NOTHING_CARRIED, readSource, type Source, type SourceOptions } from './import-source.js'
 
 interface Input extends SourceOptions {
   json?: boolean
@@ -23,8 +23,11 @@ function rows({ name, before, after, granted, revoked }: ImportChange, plainly: 
     ...(revoked > 0 ? [`-${plural(revoked, 'grant')}`] : []),
   ]
   if (after && plainly) {
-    const [first = '', ...others] = inWords(after)
-    return [[mark, name, [first, ...grants].join('; ')], ...others.map((line) => ['', '', line])]
+    const [first = '', ...others] = before ? changesInWords(before, after) : inWords(after)
+    return [
+      [mark, name, [first, ...grants].filter(Boolean).join('; ')],
+      ...others.map((line) => ['', '', line]),
+    ]
   }
   const details = !after ? [] : before ? differences(before, after) : [standing(after)]
   return [[mark, name, [...details, ...grants].join('; ')]]
@@ -63,6 +66,24 @@ async function moveIn(store: Features, moved: Moved, options: Parameters<Feature
   return changes
 }
 
+/** Changes that give a feature to more people, and that the source does not spell out. */
+function warnOfWidening({ name, before, after }: ImportChange, { moved, isCsv }: Source): void {
+  if (!before || !after) return
+  if (before.killed && !after.killed) warn(`${quote(name)} was killed, and this import revives it.`)
+  if (moved && !before.enabled && after.enabled && !after.killed)
+    warn(`${quote(name)} was switched off here, and this import switches it on. A kill would stay.`)
+  if (!isCsv) return
+  const cleared = {
+    conditions: hasConditions(before) && !hasConditions(after),
+    rules: Boolean(before.rules?.length) && !after.rules?.length,
+  }
+  for (const [column] of Object.entries(cleared).filter(([, isCleared]) => isCleared)) {
+    warn(
+      `${quote(name)} loses its ${column}, because its cell has none: this import leaves it ${standing(after)}. To keep what is stored, leave out the column ${quote(column)}.`,
+    )
+  }
+}
+
 function printAdvice({ attributes, notes }: Moved): void {
   if (attributes.length > 0)
     print(`The application must pass these in the context: ${attributes.join(', ')}.`)
@@ -71,7 +92,8 @@ function printAdvice({ attributes, notes }: Moved): void {
 
 export async function importFeatures(session: Session, input: Input): Promise<void> {
   const { dryRun = false, prune = false } = input
-  const { features, leftOut, moved } = await readSource(session, input)
+  const source = await readSource(session, input)
+  const { features, leftOut, moved } = source
   const step = `${dryRun ? 'Comparing' : 'Importing'} ${plural(features.length, 'feature')}`
   const changes = await withProgress(step, async (update) => {
     const onProgress: ImportOptions['onProgress'] = ({ step: part, done, total }) =>
@@ -94,10 +116,7 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
   const [created, removed] = [count(({ before }) => !before), count(({ after }) => !after)]
   const changed = changes.length - created - removed
   const totals = { created, changed, removed, unchanged: features.length - created - changed }
-  for (const { name, before, after } of changes) {
-    if (before?.killed && after && !after.killed)
-      warn(`${quote(name)} was killed, and this import revives it.`)
-  }
+  for (const change of changes) warnOfWidening(change, source)
   const advice = moved && { from: moved.system, attributes: moved.attributes, notes: moved.notes }
   if (input.json) return printJson({ dryRun, ...totals, changes, leftOut, ...advice })
 
@@ -106,7 +125,9 @@ export async function importFeatures(session: Session, input: Input): Promise<vo
   if (shown.length < changes.length) print(`  and ${number(changes.length - shown.length)} more`)
   if (moved) printAdvice(moved)
   for (const message of leftOut) warn(message)
-  if (moved && leftOut.length > 0 && !input.partial) warn('Without --partial, this import would be refused.')
+  if (moved && features.length === 0) warn(NOTHING_CARRIED)
+  else if (moved && leftOut.length > 0 && !input.partial)
+    warn('Without --partial, this import would be refused.')
   const summary = Object.entries({ ...totals, ...(moved && { 'left out': leftOut.length }) })
     .map(([word, total]) => `${number(total)} ${word}`)
     .join(', ')

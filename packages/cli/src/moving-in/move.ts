@@ -37,7 +37,7 @@ export interface Moved {
 
 type Outcome = { feature: ImportedFeature; needs: string[]; height: number } | { reason: string }
 
-const blocksIn = ({ conditions = {}, rules = [] }: ImportedFeature) =>
+export const blocksIn = ({ conditions = {}, rules = [] }: Pick<ImportedFeature, 'conditions' | 'rules'>) =>
   [conditions, ...rules.map(({ when }) => when)].flatMap((root) => [...blocksOf(root)])
 
 function attributesOf(feature: ImportedFeature): string[] {

@@ -27,6 +27,45 @@ const FORMATTED = /^\d+[.,]0{1,2}$|^\d{1,3}([, \u00a0\u202f]\d{3})+$/
 
 const plainHeading = (cell: string) => cell.toLowerCase().replace(/[\s_'"-]|[:*]$/g, '')
 
+/** Headings of columns that hold something else than ids, or may. Both are tested on a plain heading. */
+const ADDRESS_HEADING = /^(user|customer|contact|work|primary)?e?mail(s|address(es)?)?$/
+const OTHER_HEADING =
+  /^((user|first|last|full|display|screen|nick|account|customer|company|team|org)?name|login|handle|user|customer|account|member|tester|employee|team|org|organi[sz]ation|company|tenant|(user)?key|[ug]?uid|identifier|phone(number)?)s?$/
+const ADDRESS = /^[^\s@]+@[^\s@]+\.[^\s@]+$/
+
+/** `team` for `team_id`, `Team ID`, `teamId` and `TEAMID`, but nothing for `david`. */
+function typeOfHeading(cell: string): string | undefined {
+  const [, type] =
+    /^([a-z][a-z _-]*?)[ _-]ids?[:*]?$/i.exec(cell) ??
+    /^([A-Za-z]*[a-z])I[dD]s?$/.exec(cell) ??
+    /^(user|team|org|account|customer|company|member|tenant)ids?$/i.exec(cell) ??
+    []
+  return type?.toLowerCase().replace(/[ -]/g, '_')
+}
+
+/** In a file without the heading of that type's ids, any other heading says that it is the wrong list. */
+function refuseHeadings(rows: Row[], type: string, problems: Problems): void {
+  const cells = rows.flatMap(({ line, cells }) => cells.map((cell) => ({ line, cell })))
+  const fix = `Give the ids that the application passes for a ${quote(type)}, under the heading ${quote(`${type}_id`)}.`
+  for (const { line, cell } of cells) {
+    const other = typeOfHeading(cell)
+    if (!other) continue
+    const cause = `${quote(cell)} heads ids of the type ${quote(other)}, not ${quote(type)}.`
+    throw problems.fatal(
+      line,
+      `${cause} If you mean that type, use --for-type ${other}. ${fix.replace('Give', 'Otherwise give')}`,
+    )
+  }
+  for (const { line, cell } of cells) {
+    if (ADDRESS_HEADING.test(plainHeading(cell)))
+      throw problems.fatal(line, `${quote(cell)} heads e-mail addresses, and ids are expected. ${fix}`)
+  }
+  for (const { line, cell } of cells) {
+    if (OTHER_HEADING.test(plainHeading(cell)))
+      throw problems.fatal(line, `${quote(cell)} looks like a heading, and ids are expected. ${fix}`)
+  }
+}
+
 function rowsOf(text: string, delimiter: string, problems: Problems): Row[] {
   const rows: Row[] = []
   const options = { delimiter, record_delimiter: '\n', relax_column_count: true, relax_quotes: true }
@@ -67,6 +106,7 @@ function idsIn(text: string, type: string, problems: Problems): [line: number, i
     })
   }
   const rows = rowsOf(text.replace(/[;\t]/g, ','), ',', problems)
+  refuseHeadings(rows.slice(0, HEADER_WITHIN), type, problems)
   const wide = rows.find(({ cells }) => cells.filter(Boolean).length > 1)
   if (wide) {
     const fix = `Write one id a line, or give the column of ids the heading "id" or "${type}_id".`
@@ -76,6 +116,11 @@ function idsIn(text: string, type: string, problems: Problems): [line: number, i
   const [first, ...others] = ids
   if (first && others.length > 0 && /^\D+$/.test(first[1]) && others.every(([, id]) => /^\d+$/.test(id)))
     problems.add(first[0], `${quote(first[1])} looks like a heading. Remove it, or call it "id".`)
+  const [, address] = ids.find(([, id]) => ADDRESS.test(id)) ?? []
+  if (address)
+    warn(
+      `${quote(address)} is an e-mail address, and ids are expected. It matches only if the application passes it as the id.`,
+    )
   return ids
 }
 

@@ -77,6 +77,11 @@ export const flipper: System = {
     hasMemberWith(fieldOf(document, 'features') ?? [document], 'key', 'gates'),
   translate(document, move, { group, actorPrefix: prefix = 'User;', entityType }) {
     const [known, groups] = [gatesIn(document), groupsOf(group)]
+    const used = new Set([...known.values()].flatMap((gates) => gates?.groups ?? []))
+    const theirs =
+      used.size > 0 ? `Its groups are ${[...used].map(String).map(quote).join(', ')}.` : 'It has no groups.'
+    for (const name of groups.keys())
+      if (!used.has(name)) move.note(`--group names ${quote(name)}, which the source does not use. ${theirs}`)
     const types = { ...entityTypesOf(entityType), '': 'user' }
     const entity = entityMaker(types)
     const actorOf = (actor: string): Entity => {

@@ -60,6 +60,8 @@ export interface Segment {
   excludedContexts?: Target[]
   rules?: { clauses?: Clause[]; weight?: number | null; bucketBy?: string; rolloutContextKind?: string }[]
   unbounded?: boolean
+  /** From the REST API, which gives `rules` even when there are none. An SDK's data file may omit empty lists. */
+  listed?: boolean
   deleted?: boolean
 }
 
@@ -133,7 +135,7 @@ export function dataOf(document: unknown, options: MoveOptions): Data {
   const more = options.segments === undefined ? [] : itemsOf<Segment>(options.segments, 'segments')
   const segments = [
     ...Object.entries(file.segments ?? {}),
-    ...more.map((it) => [String(it.key), it] as const),
+    ...more.map((it) => [String(it.key), { ...it, listed: true }] as const),
   ]
   return {
     flags: new Map(flags.filter(([, flag]) => !flag?.deleted)),

@@ -36,6 +36,15 @@ function splitSteps(when: Conditions, given: HashedSplit['split'], by: string, s
 
 function membersOf(source: Source, key: string, segment: Segment): Conditions {
   if (segment.unbounded) cannot('it is a big segment, whose members are in no file')
+  if (!segment.rules && !segment.included && !segment.includedContexts) {
+    if (segment.listed)
+      cannot(
+        `the file of --segments has neither its "rules" nor its "included". Import ${COMPLETE}, which needs no --segments`,
+      )
+    source.move.note(
+      `The segment ${quote(key)} has neither "rules" nor "included". As in the SDK, no one is in it.`,
+    )
+  }
   const rules = (segment.rules ?? []).map(({ clauses, weight, bucketBy, rolloutContextKind }) => {
     const holds = clausesOf(source, clauses ?? [])
     if (weight == null) return holds

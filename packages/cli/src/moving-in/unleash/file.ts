@@ -135,7 +135,8 @@ export function stateOf(document: unknown, options: MoveOptions): State {
   }
   const file = document as Export & { events?: DeltaEvent[] }
   if (file.featureStrategies) return fromExport(file, options)
-  chooseEnvironment([], options)
+  const environment = fieldOf(fieldOf(document, 'query'), 'environment')
+  chooseEnvironment(typeof environment === 'string' ? [environment] : [], options)
   if (file.events) return fromDelta(file.events)
   const tags = groupedBy(file.featureTags ?? [], ({ featureName }) => featureName)
   const tagsOf = ({ name }: Toggle) => tags.get(name)?.map((it) => ({ type: it.tagType, value: it.tagValue }))

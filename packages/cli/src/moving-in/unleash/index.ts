@@ -53,7 +53,9 @@ function ownTest(move: Move, { name, parameters }: Strategy): Conditions {
       move.note(`Unleash's SDK looked up the host's name by itself. Now pass it as "hostname".`)
       return given.hostNames ? test('hostname', { is: listed(given.hostNames), ignore_case: true }) : NEVER
   }
-  return cannot(`its strategy ${quote(String(name))} is code of your own`)
+  return cannot(
+    `its strategy ${quote(String(name))} is code of your own. In Unleash, replace it with constraints on a context field; or write it here as conditions`,
+  )
 }
 
 function inSegment({ move, segments, exported }: Source, id: unknown): Conditions {
