@@ -14,7 +14,9 @@ const MOST_FROM_CUSTOM_PROVIDERS = 100_000
 
 /** The providers in order, and one index over them. */
 export class Chain {
-  readonly routes = new Map<string, Route>()
+  private readonly routes = new Map<string, Route>()
+  /** The same, for checks. V8 finds a name in a bare object sooner than in a `Map`, but lists those more slowly. */
+  readonly byName = Object.create(null) as Record<string, Route | undefined>
   links: readonly Link[] = []
   queries: readonly QuerystringProvider[] = []
   session: SessionProvider | undefined = undefined
@@ -57,7 +59,7 @@ export class Chain {
 
   /** The route of a name, up to date. One for a name that is not defined is not kept. */
   route(name: string): Route {
-    const route = this.routes.get(name)
+    const route = typeof name === 'string' ? this.byName[name] : undefined
     return route?.basis ? route : this.plan(route ?? new Route(name))
   }
 
@@ -81,6 +83,7 @@ export class Chain {
       if (route.basis?.definition) continue
       route.indexed = false
       this.routes.delete(route.name)
+      delete this.byName[route.name]
     }
     this.unindexed = 0
   }
@@ -93,6 +96,7 @@ export class Chain {
   private index(route: Route): Route {
     route.indexed = true
     this.routes.set(route.name, route)
+    this.byName[route.name] = route
     return route
   }
 
@@ -117,8 +121,8 @@ export class Chain {
     route.shortcut = this.shortcutOf(route.basis, route.askFirst)
     const direct =
       stored && stored === definitions[place] && !stored.run && stored.rules.requires.length === 0
-    route.rules = direct ? stored.rules : undefined
-    route.picker = direct && !stored.rules.serving ? stored.rules.variants : undefined
+    route.picker = direct ? stored.rules.variants : undefined
+    route.serving = direct ? stored.rules.serving : undefined
     return route.defined ? this.index(route) : route
   }
 

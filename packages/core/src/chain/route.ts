@@ -1,8 +1,9 @@
 import type { ToggleContext } from '../context/context.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
-import { servingFor, type CompiledRules } from '../features/compiled-rules.js'
+import type { CompiledRules } from '../features/compiled-rules.js'
 import type { Definition } from '../features/definition.js'
 import type { IndexedProvider } from '../providers/indexed-provider.js'
+import { firstHolding } from '../rules/in-turn.js'
 import { VariantPicker } from '../rules/picker.js'
 import type { Variant } from '../rules/variants.js'
 import type { Link } from './link.js'
@@ -69,10 +70,9 @@ export class Route {
   askFirst: readonly Link[] | undefined = undefined
   /** The checks of `on` that gave a variant. */
   variants: Tally | undefined = undefined
-  /** The stored feature's rules, where its variant needs the context alone and is no experiment. */
-  rules: CompiledRules | undefined = undefined
-  /** Their weights, where there is no ordered rule to ask first. */
+  /** The stored feature's weights and ordered rules, where its variant needs the context alone and is no experiment. */
   picker: VariantPicker | undefined = undefined
+  serving: CompiledRules['serving'] = undefined
   /** Whether the chain keeps it. */
   indexed = false
   /** Whether `basis` has a link. It stands here too, so that a check need not reach for that. */
@@ -102,10 +102,11 @@ export class Route {
     return active
   }
 
-  /** The variant of a toggle that is on, by `rules`. Undefined without those, and if they throw, as for `decide`. */
+  /** The variant of a toggle that is on. Undefined without a `picker`, and if a rule throws, as for `decide`. */
   variantFor(context: ToggleContext): Variant | undefined {
     try {
-      const serves = this.picker ?? (this.rules && servingFor(this.rules, context, undefined as never))
+      const serves =
+        (this.serving && firstHolding(this.serving, context, undefined as never)?.result) ?? this.picker
       return serves instanceof VariantPicker ? serves.pick(serves.unitOf(context)) : serves
     } catch {
       return undefined

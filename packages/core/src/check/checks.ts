@@ -51,19 +51,19 @@ export abstract class ToggleChecks {
   protected readonly engine: Engine
 
   /** The chain's index, where no answer has to be remembered: outside a scope. */
-  private readonly shortcuts: Map<string, Route> | undefined
+  private readonly shortcuts: Record<string, Route | undefined> | undefined
 
   /** @internal */
   constructor(engine: Engine, remembers: boolean) {
     this.engine = engine
-    this.shortcuts = remembers ? undefined : engine.chain.routes
+    this.shortcuts = remembers ? undefined : engine.chain.byName
   }
 
   /** @internal `route`: the one name that is about to be answered, if only its answer is wanted. */
   protected abstract evaluation(context: ToggleContext | undefined, route?: Route): Evaluation
 
   isActive(name: ToggleName, context?: ToggleContext): boolean {
-    const known = this.shortcuts?.get(name)
+    const known = typeof name === 'string' ? this.shortcuts?.[name] : undefined
     if (known !== undefined) {
       const active = known.decide(context ?? NO_CONTEXT)
       if (active !== undefined) return known.count(active, known.defined)
@@ -249,7 +249,7 @@ export abstract class ToggleChecks {
 
   /** With `orOff`, a toggle that is off gives its `offVariant`. */
   private useVariant(name: string, context: ToggleContext | undefined, orOff: boolean): Variant | undefined {
-    const known = this.shortcuts?.get(name)
+    const known = typeof name === 'string' ? this.shortcuts?.[name] : undefined
     if (known !== undefined) {
       const given = context ?? NO_CONTEXT
       const active = known.decide(given)

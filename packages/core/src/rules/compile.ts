@@ -91,13 +91,18 @@ function equals(read: Reader, expected: Scalar, missed: (actual: unknown) => fal
 
 function hasRole(list: readonly string[], missed: (role: unknown) => false): Rule {
   const marks = marksOf(list)
-  const [first] = list
-  const roles = list.length > 1 ? new Set(list) : undefined
+  // Up to three are compared one by one, which is sooner done than a look-up.
+  const [first, second = first, third = first] = list
+  const roles = list.length > 3 ? new Set(list) : undefined
+
   return ({ role }) => {
-    if (typeof role === 'string')
-      return (marks & markOf(role)) !== 0 && ((roles ? roles.has(role) : role === first) || missed(role))
+    if (typeof role === 'string') {
+      if (roles ? roles.has(role) : role === first || role === second || role === third) return true
+      return (marks & markOf(role)) !== 0 && missed(role)
+    }
     if (Array.isArray(role))
-      for (const one of role as string[]) if (roles ? roles.has(one) : one === first) return true
+      for (const one of role as string[])
+        if (roles ? roles.has(one) : one === first || one === second || one === third) return true
     return role !== undefined && missed(role)
   }
 }

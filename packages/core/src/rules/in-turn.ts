@@ -9,6 +9,8 @@ export interface Turn<Result> {
   /** The attribute of the first test, and the marks of the texts that could pass it or narrowly miss it. */
   read: Reader | undefined
   marks: number
+  /** Where that test is all there is to the rule: a text that passes it. */
+  enough: string | undefined
   next: Turn<Result> | undefined
   when: Rule
   result: Result
@@ -34,7 +36,10 @@ export function inTurn<Result>(
 ): Turn<Result> | undefined {
   return rules.reduceRight<Turn<Result> | undefined>((next, { conditions, when, result }) => {
     const [read, values = []] = firstTest(conditions) ?? []
-    return { read, marks: marksOf(values), next, when, result }
+    const { user_roles, custom = {}, ...others } = conditions
+    const isAll = Object.keys(others).length + Object.keys(custom).length + (user_roles ? 1 : 0) === 1
+    const enough = isAll ? values.find((value) => typeof value === 'string') : undefined
+    return { read, marks: marksOf(values), enough, next, when, result }
   }, undefined)
 }
 
@@ -45,15 +50,22 @@ export function firstHolding<Result>(
   prerequisites: Prerequisites,
 ): Turn<Result> | undefined {
   let lastRead: Reader | undefined
-  // Of the attribute that was read last. Zero for anything but a text, of which only the rule itself can judge.
+  // The attribute that was read last, if it is a text. Of anything else only the rule itself can judge.
+  let text: string | undefined
   let mark = 0
   for (let turn = first; turn; turn = turn.next) {
-    const { read } = turn
+    const { read, when } = turn
     if (read !== lastRead) {
-      const value = (lastRead = read)?.(context)
-      mark = typeof value === 'string' ? markOf(value) : 0
+      const value = read === undefined ? undefined : read(context)
+      text = typeof value === 'string' ? value : undefined
+      mark = text === undefined ? 0 : markOf(text)
+      lastRead = read
     }
-    if ((mark === 0 || (turn.marks & mark) !== 0) && turn.when(context, prerequisites)) return turn
+    if (text !== undefined) {
+      if ((turn.marks & mark) === 0) continue
+      if (text === turn.enough) return turn
+    }
+    if (when(context, prerequisites)) return turn
   }
   return undefined
 }

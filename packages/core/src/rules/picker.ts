@@ -27,9 +27,13 @@ export function assignmentOf(conditions: Conditions, featureSeed: string): Assig
   return { by, seed: seed || featureSeed }
 }
 
-/** The places below `end` that no earlier range has. Linked, because a list would be two more objects to fetch. */
+/** A place is a whole number and so many parts of one, because V8 keeps a fraction in an object of its own. */
+const PARTS = 2 ** 24
+
+/** The places below its end that no earlier range has. Linked, because a list would be two more objects to fetch. */
 interface Range {
-  end: number
+  whole: number
+  part: number
   variant: Variant
   next: Range | undefined
 }
@@ -63,9 +67,14 @@ export class VariantPicker {
     this.hash = state.hash
     this.block = state.block
     this.length = state.length
-    this.total = layout.total
+    this.total = layout.total | 0
     this.first = layout.ranges.reduceRight<Range | undefined>(
-      (next, [name, end]) => ({ end, variant: variants.get(name) as Variant, next }),
+      (next, [name, end]) => ({
+        whole: Math.floor(end) | 0,
+        part: Math.ceil((end % 1) * PARTS) | 0,
+        variant: variants.get(name) as Variant,
+        next,
+      }),
       undefined,
     ) as Range
     this.foreign = hash && HASHES[hash].place(seed, layout.total)
@@ -83,15 +92,21 @@ export class VariantPicker {
 
   pick(unit: string | undefined): Variant {
     if (unit === undefined) return this.forGuests
-    let place
-    if (this.foreign) place = this.foreign(unit)
-    else {
-      const hash = hashOn(this.hash, this.block, this.length, unit) >>> 0
-      // The fraction lets later weights cut finer than the first ones did.
-      place = ((hash % (this.total >>> 0)) | 0) + (hash >>> 8) * 2 ** -24
-    }
     let range = this.first
-    while (range.end <= place && range.next) range = range.next
+    if (range.next === undefined) return range.variant
+    let whole, part
+    if (this.foreign) {
+      const place = this.foreign(unit)
+      whole = place | 0
+      part = ((place - whole) * PARTS) | 0
+    } else {
+      const hash = hashOn(this.hash, this.block, this.length, unit) >>> 0
+      whole = (hash % (this.total >>> 0)) | 0
+      // It lets later weights cut finer than the first ones did.
+      part = hash >>> 8
+    }
+    while (range.next && (whole > range.whole || (whole === range.whole && part >= range.part)))
+      range = range.next
     return range.variant
   }
 }
