@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -123,6 +123,7 @@ async function tryOut(folder, rename) {
   const copies = readdirSync(modules, { recursive: true }).filter(
     (path) =>
       /^@?togglery.*\.js$/.test(path) &&
+      statSync(join(modules, path)).isFile() &&
       readFileSync(join(modules, path), 'utf8').includes('\nfunction createToggleApi('),
   )
   assert.equal(copies.length, 1, `There must be one copy of core, not ${copies}`)
