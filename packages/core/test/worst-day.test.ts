@@ -316,6 +316,21 @@ describe('after a wipe', () => {
     })
   })
 
+  test('so is one whose history has not come back yet', async () => {
+    const { repository, app } = await setUp()
+    for (let step = 1; step <= 5; step++) await app.features.setRollout('a', step)
+    await app.features.kill('a')
+    const backup = new Remote()
+    backup.server = repository.server
+    await backup.failOver(6)
+    await backup.server.journal.prune('9999')
+    repository.server = new MemoryFeatureRepository()
+    await app.features.restore()
+    repository.server = backup.server
+    await poll(app)
+    expect(lastError(app)).toMatchObject({ ...REVIVED, revisions: expect.arrayContaining([7]) })
+  })
+
   test('a backup that undoes a kill made meanwhile is followed, and reported', async () => {
     const { repository, app, backup } = await setUp()
     repository.server = new MemoryFeatureRepository()

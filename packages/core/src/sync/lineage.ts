@@ -26,6 +26,15 @@ function survivors(known: StoreState, found: StoreState): number {
   return birthsOf(known).filter((birth) => births.has(birth)).length
 }
 
+/** A feature's revision only rises, so this tells of a loss even where the journal cannot. */
+function hasGoneBack(known: StoreState, found: StoreState): boolean {
+  for (const [name, { feature }] of known.features) {
+    const now = found.features.get(name)?.feature
+    if (now?.createdAt === feature.createdAt && now.revision < feature.revision) return true
+  }
+  return false
+}
+
 function lastChangeOf({ features }: StoreState): string {
   let last = ''
   for (const { feature } of features.values())
@@ -60,13 +69,21 @@ export class Lineage {
     if (notice?.before && notice.at >= lastChangeOf(known)) {
       // Whoever restored it knew less than this process, which may yet be asked to restore the rest.
       const behind = notice.action === 'restore' && notice.before.revision < known.position.revision
-      return { kind: behind ? 'other' : 'new' }
+      if (behind) return { kind: 'other' }
+      if (notice.action === 'accept' || !hasGoneBack(known, found)) return { kind: 'new' }
     }
     const alive = survivors(known, found)
     // Where pruning has left the two without a common entry, only the features can tell.
     if (alive > 0 && (known.origin === undefined || known.origin.revision !== found.origin?.revision)) {
-      const past = pasts.at(-1) as Past
-      const gap = { kept: this.beforeApplied(past), last: past.position.revision, applied: past.applied }
+      // A backup of an earlier history ends below where that history did.
+      const earlier = pasts.findLastIndex(({ position }) => position.revision > found.position.revision)
+      if (earlier >= 0 && earlier < pasts.length - 1) {
+        const since = gaps
+          .slice(earlier)
+          .map((gap, index) => (index === 0 ? { ...gap, kept: found.position.revision } : gap))
+        return { kind: 'new', loss: lossOf(since, known, found) }
+      }
+      const gap = { ...(gaps.at(-1) as Gap), kept: this.beforeApplied(pasts.at(-1) as Past) }
       return { kind: 'same', loss: lossOf([gap], known, found) }
     }
     return alive === known.features.size ? { kind: 'new', loss: lossOf([], known, found) } : { kind: 'other' }
@@ -80,7 +97,7 @@ export class Lineage {
     const next = await this.entryFrom(from.revision + 1)
     if (next?.revision === from.revision + 1) return next.parent === from.id
     // Pruned that far.
-    return known.features.size === 0 || survivors(known, found) > 0
+    return known.features.size === 0 || (survivors(known, found) > 0 && !hasGoneBack(known, found))
   }
 
   /** The last revision of that past which the store still has. Undefined if it is not known to have any. */
