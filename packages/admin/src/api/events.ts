@@ -50,7 +50,8 @@ export class ChangeAudience extends Audience {
       stores.map((store) => [
         store.provider,
         store.state,
-        store.error?.code,
+        // A page may have seen an outage that began and ended between two ticks.
+        store.error?.code ?? store.errors,
         store.push,
         store.lostChanges?.at,
       ]),
