@@ -7,7 +7,7 @@ const [framework, mode] = process.argv.slice(2)
 const [A, B, C, D, E] = NAMES
 
 // Every mode holds the same heap, and gives the same answers.
-const toggles = await createToggles('onOff')
+const toggles = await createToggles(() => 'onOff')
 await toggles.features.enable(B, { user_roles: ROLES, custom: { plan: 'pro' } })
 await toggles.features.enable(C, { rollout: 25 })
 
