@@ -2,6 +2,16 @@ import { KnexFeatureRepository } from '@togglery/store-knex'
 import { RedisFeatureRepository } from '@togglery/store-redis'
 import { Redis } from 'ioredis'
 import createKnex from 'knex'
+import pg from 'pg'
+
+/** On the driver's class, because a store opens connections of its own. */
+function listenTo({ prototype }, method, listener) {
+  const original = prototype[method]
+  prototype[method] = function (...args) {
+    listener()
+    return original.apply(this, args)
+  }
+}
 
 /** Each opens the store of that name. `readRows` reads the same data with the bare client, and counts it. */
 export const STORES = {
@@ -13,7 +23,7 @@ export const STORES = {
       connect: () => knex.raw('select 1'),
       analyse: () => knex.raw('vacuum analyze ??, ??', [table, `${table}_grants`]),
       readRows: async () => (await knex(table)).length + (await knex(`${table}_grants`)).length,
-      onRequest: (listener) => knex.on('query', listener),
+      onRequest: (listener) => listenTo(pg.Client, 'query', listener),
       close: () => knex.destroy(),
     }
   },
@@ -32,13 +42,7 @@ export const STORES = {
         for await (const page of repository.journal.scanGrants()) pages.push(page)
         return pages.reduce((rows, page) => rows + page.length, 0)
       },
-      onRequest(listener) {
-        const send = client.sendCommand
-        client.sendCommand = (...args) => {
-          listener()
-          return send.apply(client, args)
-        }
-      },
+      onRequest: (listener) => listenTo(Redis, 'sendCommand', listener),
       close: () => client.quit(),
     }
   },

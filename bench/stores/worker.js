@@ -97,6 +97,7 @@ serve({
     store.onRequest(() => requests++)
     for (let step = 0; step < 1_000_000; step++) toggles.isActive(nameOf(step % 1000), { user_id: step })
     await sleep(7000)
+    if (requests === 0) throw new Error('No request was seen, so they are not being counted.')
     return { requests, polls }
   },
 })
