@@ -1,20 +1,12 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import iconv from 'iconv-lite'
-import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { withProgress } from '../src/terminal/progress.js'
-import { readFeatureFile } from '../src/transfer/read-file.js'
-import { FIXTURES, Project } from './support/project.js'
+import { FIXTURES } from './support/project.js'
+import { captureStderr, read } from './support/reading.js'
 
-let stderr = ''
-beforeEach(() => {
-  stderr = ''
-  const spy = vi.spyOn(process.stderr, 'write').mockImplementation((text) => Boolean((stderr += text)))
-  return () => spy.mockRestore()
-})
-
-const read = (name, contents, options = {}) =>
-  readFeatureFile(new Project({ [name]: contents }).path(name), name, options)
+const stderr = captureStderr()
 const states = async (...args) =>
   Object.fromEntries((await read(...args)).map(({ name, enabled }) => [name, enabled]))
 
@@ -64,7 +56,7 @@ it('keeps names that look like something else', async () => {
 
 it('says when it has guessed the encoding, and takes another', async () => {
   expect(await states('a.env', iconv.encode('20€=on', 'windows-1252'))).toEqual({ '20€': true })
-  expect(stderr).toContain('If "20€" is wrong, use --encoding')
+  expect(stderr.text).toContain('If "20€" is wrong, use --encoding')
   expect(
     await states('a.env', iconv.encode('тест=on', 'windows-1251'), { encoding: 'windows-1251' }),
   ).toEqual({ тест: true })
@@ -114,7 +106,7 @@ it('shows progress only once the work is long', async () => {
   vi.useFakeTimers()
   onTestFinished(() => void vi.useRealTimers())
   await withProgress('Importing', () => vi.advanceTimersByTimeAsync(900))
-  expect(stderr).toBe('')
+  expect(stderr.text).toBe('')
   await withProgress('Importing', () => vi.advanceTimersByTimeAsync(7000))
-  expect(stderr).toBe('Importing… 1 s\nImporting… 6 s\n')
+  expect(stderr.text).toBe('Importing… 1 s\nImporting… 6 s\n')
 })

@@ -1,21 +1,13 @@
 // A file must never release a feature to more people than it says.
 import { createToggleApi } from '@togglery/core'
-import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { counted } from '../src/transfer/counted.js'
 import { toCsv } from '../src/transfer/csv.js'
-import { readFeatureFile } from '../src/transfer/read-file.js'
 import { entitiesOf } from '../src/transfer/read-ids.js'
 import { Project } from './support/project.js'
+import { captureStderr, read } from './support/reading.js'
 
-let stderr = ''
-beforeEach(() => {
-  stderr = ''
-  const spy = vi.spyOn(process.stderr, 'write').mockImplementation((text) => Boolean((stderr += text)))
-  return () => spy.mockRestore()
-})
-
-const read = (name, contents, options = {}) =>
-  readFeatureFile(new Project({ [name]: contents }).path(name), name, options)
+const stderr = captureStderr()
 
 it('takes the ids of a YAML file as they are written', async () => {
   const [feature] = await read(
@@ -69,7 +61,7 @@ it.each([
   const toggles = createToggleApi()
   await toggles.features.import(await read(name, text))
   expect([...toggles.getToggles()]).toEqual([['a', true]])
-  expect(stderr).toContain(warning)
+  expect(stderr.text).toContain(warning)
 })
 
 it('skips a column that is said to be a remark, and keeps a toggle that is called version', async () => {
@@ -135,7 +127,7 @@ it('shows a count once the work is long', async () => {
   vi.useFakeTimers()
   onTestFinished(() => void vi.useRealTimers())
   await counted('Translating', 'flag', Array(2000).fill(0), () => void vi.advanceTimersByTime(2))
-  expect(stderr).toBe('Translating 500 of 2,000 flags…\nTranslating 1,500 of 2,000 flags…\n')
+  expect(stderr.text).toBe('Translating 500 of 2,000 flags…\nTranslating 1,500 of 2,000 flags…\n')
 })
 
 it('warns when an empty cell removes a rollout', async () => {
@@ -177,9 +169,9 @@ describe('--for-file', () => {
   it('takes names, and warns of addresses unless they are said to be ids', async () => {
     expect(await ids('david\nsid\n')).toEqual(['user:david', 'user:sid'])
     expect(await ids('user_id\na@x.com\n')).toEqual(['user:a@x.com'])
-    expect(stderr).toBe('')
+    expect(stderr.text).toBe('')
     expect(await ids('a@x.com\n')).toEqual(['user:a@x.com'])
-    expect(stderr).toContain('is an e-mail address, and ids are expected')
+    expect(stderr.text).toContain('is an e-mail address, and ids are expected')
   })
 
   it('takes ids of another type', async () => {
