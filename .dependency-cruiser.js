@@ -1,4 +1,4 @@
-/** Core's folders, lowest first. Each may import, also types, only from those before it. docs/architecture.md says why. */
+/** Core's folders, lowest first. Each may import, also types, only from those before it. docs/project/architecture.md says why. */
 const LAYERS = [
   ...[
     'values',

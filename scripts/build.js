@@ -1,5 +1,5 @@
 // Builds the packages and examples, or only the folders given: node scripts/build.js packages/core
-// A package needs no build files of its own: see "Adding a package" in docs/contributing.md.
+// A package needs no build files of its own: see "Adding a package" in docs/project/contributing.md.
 import { execSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'

@@ -36,7 +36,7 @@ function brokenLinks(page) {
 
 // The tests of each stack compile and run its page's code, with a framework that is not installed here.
 const blocks = pages
-  .filter((page) => !page.startsWith('docs/stacks/'))
+  .filter((page) => !page.startsWith('docs/stacks/') || page.endsWith('express-and-koa.md'))
   .flatMap((page) =>
     [...read(page).matchAll(/^```(tsx?)\n(.*?)^```/gms)].map(({ 1: extension, 2: code, index, input }) => {
       const line = input.slice(0, index).split('\n').length + 1

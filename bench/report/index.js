@@ -22,5 +22,5 @@ async function writeFigures(path, markdown) {
 export async function writeReport(results) {
   writeFileSync(new URL('../../docs/images/performance.svg', import.meta.url), chart(results.checks))
   await writeFigures('README.md', headlines(results))
-  return writeFigures('docs/performance.md', `Measured on ${results.machine}.\n\n${table(results)}\n`)
+  return writeFigures('docs/project/performance.md', `Measured on ${results.machine}.\n\n${table(results)}\n`)
 }
