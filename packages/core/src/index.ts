@@ -30,6 +30,7 @@ export {
   type ToggleErrorCode,
 } from './errors.js'
 export type { ExperimentRun, Feature, FeaturePatch, LoadedFeature } from './features/feature.js'
+export type { Release, ReleaseOptions, ReleaseProgress } from './features/release.js'
 export type { Features, ImportOptions } from './write/features.js'
 export type { HistoryOptions } from './journal/history.js'
 export type { WriteOptions } from './write/input.js'

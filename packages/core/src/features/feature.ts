@@ -3,6 +3,7 @@ import type { Conditions } from '../rules/conditions.js'
 import type { OrderedRule } from '../rules/ordered.js'
 import type { Assignment } from '../rules/picker.js'
 import type { VariantDefinition } from '../rules/variants.js'
+import type { Release } from './release.js'
 
 /** A stretch of an experiment during which its goal, its variants and their weights stood still. */
 export interface ExperimentRun {
@@ -34,6 +35,8 @@ export interface Feature {
   offVariant?: string
   /** Kept by Togglery once the weights or the rollout have changed, so that users keep their variants. */
   assignment?: Assignment
+  /** Its latest release. Absent if it has had none. */
+  release?: Release
   description: string
   tags: string[]
   /** The name that it was created with. Buckets hang on this, so a rename moves no one. */

@@ -17,6 +17,12 @@ export type JournalAction =
   | 'import'
   | 'restore'
   | 'accept'
+  | 'release'
+  | 'step'
+  | 'pause'
+  | 'resume'
+  | 'rollback'
+  | 'abort'
 
 /**
  * The name of an entry that is about the store as a whole: it was restored, or accepted as it is. Such an entry reads

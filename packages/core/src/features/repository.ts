@@ -3,6 +3,7 @@ import type { Entity } from '../context/entity.js'
 import type { ToggleError } from '../errors.js'
 import type { Feature } from './feature.js'
 import type { FeatureJournal } from './journal.js'
+import type { NoteStore } from './notes.js'
 
 /** One entity's hold on one feature. */
 export interface Grant {
@@ -47,6 +48,8 @@ export interface FeatureRepository {
   readonly journal?: FeatureJournal
   /** Adds usage counts and experiment results. */
   readonly analytics?: AnalyticsStore
+  /** Adds guarded releases and webhooks. */
+  readonly notes?: NoteStore
   /** Writes are refused before they reach the store. */
   readonly readOnly?: boolean
   /** It works inside a transaction of the application's, so it is called only for a caller who waits. */

@@ -4,12 +4,14 @@ import type { EntitySet } from '../context/entity-set.js'
 import type { Entity } from '../context/entity.js'
 import type { Feature } from '../features/feature.js'
 import type { Change, FeatureJournal, JournalHead } from '../features/journal.js'
+import type { NoteStore } from '../features/notes.js'
 import type { Grant } from '../features/repository.js'
 import { cloneJson } from '../values/json.js'
 import { applyGrants } from './apply-grants.js'
 import { mayCommit, pagesOf } from './changes.js'
 import { JournaledRepository } from './journaled-repository.js'
 import { MemoryLog } from './memory-log.js'
+import { MemoryNotes } from './memory-notes.js'
 
 const PAGE = 1000
 
@@ -56,6 +58,7 @@ export class MemoryFeatureRepository extends JournaledRepository {
   private readonly features = new Map<string, Feature>()
   readonly journal: FeatureJournal = new MemoryJournal(this.features)
   readonly analytics: AnalyticsStore = new MemoryAnalytics()
+  readonly notes: NoteStore = new MemoryNotes()
 
   async findByName(name: string): Promise<Feature | undefined> {
     return cloneJson(this.features.get(name))

@@ -13,6 +13,7 @@ export { asStoreError } from '../errors.js'
 export { STORE_ENTRY } from '../features/journal.js'
 export { completeFeature } from '../features/feature.js'
 export type { Change, CommitControl, FeatureJournal, GrantChanges, JournalHead } from '../features/journal.js'
+export type { Note, NoteStore } from '../features/notes.js'
 export type { StoreClient } from '../features/repository.js'
 export {
   headAfter,
