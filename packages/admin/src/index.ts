@@ -1,5 +1,5 @@
 export type { Access, Authorize, Authorization } from './access/authorize.js'
 export { bearerToken, type TokenHolder } from './access/bearer-token.js'
 export { createAdmin, type Admin } from './create-admin.js'
-export { defaultMessages, type Messages } from './messages.js'
+export { defaultMessages, type Messages } from './messages/index.js'
 export type { AdminOptions } from './options.js'

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '@togglery/core'
 import { assertKnownKeys } from '@togglery/core/store'
 import type { Authorize } from './access/authorize.js'
-import { defaultMessages, type Messages } from './messages.js'
+import { defaultMessages, type Messages } from './messages/index.js'
 
 /** The options of `createAdmin`. `Framework` is what the adapter passes to `authorize`. */
 export interface AdminOptions<Framework = unknown> {

@@ -1,5 +1,5 @@
 import type { OperatorInfo } from '@togglery/core/adapter'
-import type { defaultMessages } from '../../src/messages.js'
+import type { defaultMessages } from '../../src/messages/index.js'
 
 /** What the server has written into the page. */
 export const pageSettings = JSON.parse(document.getElementById('settings')?.textContent ?? '') as {

@@ -1,4 +1,4 @@
-import type { defaultMessages } from '../../src/messages.js'
+import type { defaultMessages } from '../../src/messages/index.js'
 import { pageSettings } from '../state/page-settings.js'
 
 type Known = keyof typeof defaultMessages

@@ -1,0 +1,53 @@
+/** The list of features. */
+export const list = {
+  'state.on': 'On',
+  'state.partial': 'Partly on',
+  'state.off': 'Off',
+  'state.killed': 'Killed',
+  'state.broken': 'Broken',
+
+  'list.create': 'New feature',
+  'list.search': 'Search features',
+  'list.all': 'All',
+  'list.tag': 'Tag',
+  'list.anyTag': 'Any tag',
+  'list.use': 'Usage',
+  'list.anyUse': 'Any usage',
+  'list.staleFor.one': 'Stale for {count} day',
+  'list.staleFor.other': 'Stale for {count} days',
+  'list.feature': 'Feature',
+  'list.state': 'State',
+  'list.audience': 'Who gets it',
+  'list.checks': 'Checks in 7 days',
+  'list.found.one': '{count} feature',
+  'list.found.other': '{count} features',
+  'list.variants.one': '{count} variant',
+  'list.variants.other': '{count} variants',
+  'list.experiment.one': 'Experiment with {count} variant',
+  'list.experiment.other': 'Experiment with {count} variants',
+  'list.overridden': 'Overridden by {provider}',
+  'list.unsaved': 'Unsaved',
+  'list.empty': 'No features yet',
+  'list.emptyHelp':
+    'A feature is a switch that your code asks about by name. Create one, then release it to a few users or to all.',
+  'list.noMatch': 'No feature matches',
+  'list.clear': 'Clear the filters',
+
+  'others.toggles': 'From other providers',
+  'others.togglesHelp':
+    'Set in code or configuration, so they cannot be changed here. Shown as a guest gets them.',
+  'others.provider': 'Set by the provider {provider}',
+  'others.stale': 'Checked, but defined nowhere',
+  'others.staleHelp': 'The code asks for these names and gets “off”. They may be typos or leftovers.',
+
+  'stale.never_checked': 'Never checked',
+  'stale.not_checked': 'Not checked since {date}',
+  'stale.always_on': 'On for everyone since {date}',
+  'stale.always_off': 'Off for everyone since {date}',
+  'stale.undefined': 'Checked since {date}',
+
+  'create.title': 'New feature',
+  'create.help': 'It starts switched off, so no one gets it until you say so.',
+  'create.nameHelp': 'Exactly as the code asks for it, such as new_checkout.',
+  'create.confirm': 'Create',
+}
