@@ -2,10 +2,10 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import ts from 'typescript'
-import { root, workspaces } from './workspaces.js'
+import { entries, inUmbrellaSpelling, root, workspaces } from './workspaces.js'
 
 const GLOBALS = `
-  declare const toggles: import('@togglery/core').ToggleApi
+  declare const toggles: import('togglery').ToggleApi
   declare const knex: import('knex').Knex
   declare const redis: import('ioredis').Redis
   declare const app: import('express').Express
@@ -49,6 +49,14 @@ const blocks = pages
     }),
   )
 
+// The umbrella's own dist/ is a copy that only an install makes, so it may be older than the packages' builds.
+const paths = Object.fromEntries(
+  entries().map(({ specifier, folder, file }) => [
+    inUmbrellaSpelling(specifier),
+    [join(root, folder, file.replace(/js$/, 'd.ts'))],
+  ]),
+)
+
 function typeErrors(group) {
   const files = new Map([
     [join(root, 'example-globals.d.ts'), { code: GLOBALS }],
@@ -61,6 +69,7 @@ function typeErrors(group) {
     module: ts.ModuleKind.NodeNext,
     jsx: ts.JsxEmit.ReactJSX,
     types: ['node'],
+    paths,
   }
   const host = ts.createCompilerHost(options)
   host.readFile = (file) => files.get(file)?.code ?? ts.sys.readFile(file)
@@ -72,8 +81,8 @@ function typeErrors(group) {
     })
 }
 
-// A block that augments a module, or imports the umbrella package's copy of the types, would change the others.
-const apart = blocks.filter(({ code }) => /declare (module|global)|from 'togglery/.test(code))
+// A block that augments a module would change the others.
+const apart = blocks.filter(({ code }) => /declare (module|global)/.test(code))
 const groups = [blocks.filter((block) => !apart.includes(block)), ...apart.map((block) => [block])]
 const faults = [...pages.flatMap(brokenLinks), ...groups.flatMap(typeErrors)]
 console.log(

@@ -11,7 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { fixture, install, run, tool } from './install/commands.js'
 import { checkEsbuild, checkJest, checkTypes, installToolchains } from './install/toolchains.js'
-import { packages, readManifest, root } from './workspaces.js'
+import { inUmbrellaSpelling, packages, readManifest, root } from './workspaces.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'togglery-install-'))
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }))
@@ -144,8 +144,6 @@ await tryOut(project('from-tarballs', pack()), (source) => source)
 console.log('The tarballs install and work.')
 
 const fromGit = project('from-git', [`git+${pathToFileURL(root)}`])
-await tryOut(fromGit, (source) =>
-  source.replaceAll('@togglery/core', 'togglery').replaceAll('@togglery/', 'togglery/'),
-)
+await tryOut(fromGit, inUmbrellaSpelling)
 await quickStart(fromGit)
 console.log("The git URL installs and works, and so does the README's quick start.")

@@ -46,3 +46,7 @@ export const entriesOf = ({ name, folder, manifest }) =>
     .filter(({ file }) => file.endsWith('.js'))
 
 export const entries = () => packages().flatMap(entriesOf)
+
+/** The text with `@togglery/core` as `togglery`, `@togglery/admin` as `togglery/admin`, and so on. */
+export const inUmbrellaSpelling = (text) =>
+  text.replaceAll('@togglery/core', 'togglery').replaceAll('@togglery/', 'togglery/')
