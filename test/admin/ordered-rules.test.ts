@@ -126,6 +126,37 @@ describe.runIf(hasBrowser)("a feature's targeting", () => {
     ])
   })
 
+  test("a renamed variant takes its rules along, also by way of a blank and of another's name", async () => {
+    const { toggles, field, follow, save, stored } = await start(LIMIT)
+    const values = () =>
+      Array.from({ length: 50 }, (_, user_id) =>
+        [{ plan: 'pro' }, { role: 'staff' }, { suspended: true }].map((context) =>
+          toggles.value('a', -1, { user_id, ...context }),
+        ),
+      )
+    const before = values()
+    await follow('Variants')
+    await field('Name of variant 1').fill('zero')
+    await field('Name of variant 3').clear()
+    await field('Name of variant 3').pressSequentially('lower')
+    await save()
+    expect(await stored()).toMatchObject({
+      offVariant: 'zero',
+      rules: [
+        {},
+        { serve: { variant: 'lower' } },
+        { serve: { split: [{ variant: 'low' }, { variant: 'lower' }] } },
+      ],
+    })
+    expect(values()).toEqual(before)
+  })
+
+  test('a new rule without variants switches no one off until it is told to', async () => {
+    const { click, field } = await start({})
+    await click('Add an ordered rule')
+    expect(await field('They get').inputValue()).toBe('on')
+  })
+
   test('a variant of another feature can be required', async () => {
     const { card, field, click, addRule, save, sees, stored } = await start()
     await addRule('Requires')

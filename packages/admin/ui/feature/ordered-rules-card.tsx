@@ -63,7 +63,7 @@ export function OrderedRulesCard({ saved, feature, onEdit }: Editing) {
 
   function add(): void {
     const key = nextKey++
-    const serve = variants[0] ? { variant: variants[0].name } : 'off'
+    const serve = variants[0] ? { variant: variants[0].name } : 'on'
     // After a rule for everyone it would never be reached.
     set(rows.toSpliced(endsOpen ? rows.length : -1, 0, [key, { when: {}, serve }]))
     setFocus({ on: `[data-key="${key}"] .add` })

@@ -1,9 +1,10 @@
 import type { VariantDefinition } from '@togglery/core'
 import { Card } from '../controls/card.js'
-import { AddButton, Field, ParsedInput, typed, useValidity } from '../controls/fields.js'
+import { AddButton, Field, ParsedInput, typed, useValidity, useWorkingCopy } from '../controls/fields.js'
 import { RemoveButton } from '../controls/icon.js'
 import { Notice } from '../controls/notice.js'
 import { weightsReach } from '../rules/reach.js'
+import { renameVariant } from '../rules/rename-variant.js'
 import { variantsOf } from '../rules/shape.js'
 import { same } from '../state/drafts.js'
 import { percent } from '../words/format.js'
@@ -19,9 +20,20 @@ function VariantRow(props: {
   variant: VariantDefinition
   number: number
   total: number
+  /** The names of the other variants. */
+  taken: string[]
   onChange(next?: VariantDefinition): void
+  onRename(from: string, to: string): void
 }) {
-  const { variant, number, total, onChange } = props
+  const { variant, number, total, taken, onChange, onRename } = props
+  // What the rules call it. On its way to a new name, it may be blank or have another variant's.
+  const [known, setKnown] = useWorkingCopy(variant.name, String)
+  function rename(name: string): void {
+    const isOwn = (text: string) => text !== '' && !taken.includes(text)
+    setKnown(isOwn(name) ? name : known, name)
+    onChange({ ...variant, name })
+    if (isOwn(known) && isOwn(name)) onRename(known, name)
+  }
   const label = (field: 'name' | 'value' | 'weight') =>
     t('variants.label', { field: t(`variants.${field}`), number })
   return (
@@ -34,7 +46,7 @@ function VariantRow(props: {
         value={variant.name}
         show={String}
         parse={trim}
-        onChange={(name) => onChange({ ...variant, name })}
+        onChange={rename}
       />
       <div class="variant-value">
         <span class="eyebrow" aria-hidden="true">
@@ -129,6 +141,8 @@ export function VariantsCard({ saved, feature, onEdit }: Editing) {
                   variant={variant}
                   number={index + 1}
                   total={total}
+                  taken={variants.toSpliced(index, 1).map(({ name }) => name)}
+                  onRename={(from, to) => onEdit(renameVariant(feature, from, to))}
                   onChange={(next) =>
                     onEdit({ variants: next ? variants.with(index, next) : variants.toSpliced(index, 1) })
                   }
