@@ -4,7 +4,13 @@ import { describe, expect, test } from 'vitest'
 import { BespokeRepository } from './support.js'
 
 describe('the memory store', () => {
-  testRepository({ test, create: () => new MemoryFeatureRepository(), journal: true, analytics: true })
+  testRepository({
+    test,
+    create: () => new MemoryFeatureRepository(),
+    journal: true,
+    analytics: true,
+    notes: true,
+  })
 })
 
 describe('a store of the eight methods', () => {

@@ -4,6 +4,7 @@ import {
   JournaledRepository,
   type AnalyticsStore,
   type FeatureJournal,
+  type NoteStore,
   type StoreClient,
 } from '@togglery/core/store'
 import type { Knex } from 'knex'
@@ -12,6 +13,7 @@ import type { KnexRepositoryOptions } from './options.js'
 import { Schema } from './schema/schema.js'
 import { DEFAULT_TABLE } from './schema/tables.js'
 import { SqlAnalytics } from './sql-analytics.js'
+import { SqlNotes } from './sql-notes.js'
 import { assertBooleans } from './sql/boolean-options.js'
 import { showTable } from './sql/table-name.js'
 
@@ -27,6 +29,7 @@ import { showTable } from './sql/table-name.js'
 export class KnexFeatureRepository extends JournaledRepository {
   readonly journal: FeatureJournal
   readonly analytics: AnalyticsStore
+  readonly notes: NoteStore
   readonly inTransaction: boolean
   readonly #schema: Schema
   readonly #journal: SqlJournal
@@ -39,6 +42,7 @@ export class KnexFeatureRepository extends JournaledRepository {
     this.#schema = new Schema(knex, options.table ?? DEFAULT_TABLE, { migrate, ownConnections })
     this.journal = this.#journal = new SqlJournal(this.#schema, push ?? true)
     this.analytics = new SqlAnalytics(this.#schema)
+    this.notes = new SqlNotes(this.#schema)
     this.inTransaction = this.#schema.db.nested
   }
 

@@ -8,5 +8,6 @@ describe.each(await allDatabases())('$kind', (database) => {
     create: async () => (await database.store()).repository,
     journal: true,
     analytics: true,
+    notes: true,
   })
 })

@@ -76,7 +76,7 @@ describe.each(await allDatabases())('$kind', (database) => {
     const repository = new KnexFeatureRepository(database.connect(), { table })
     await repository.migrate()
     await repository.save({ name: 'a' })
-    expect(await database.tables(database.connect(), table)).toHaveLength(10)
+    expect(await database.tables(database.connect(), table)).toHaveLength(11)
   })
 
   test('several processes migrate at once', async () => {

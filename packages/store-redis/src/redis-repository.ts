@@ -3,6 +3,7 @@ import {
   JournaledRepository,
   type AnalyticsStore,
   type FeatureJournal,
+  type NoteStore,
   type StoreClient,
 } from '@togglery/core/store'
 import { RedisAnalytics } from './analytics/redis-analytics.js'
@@ -13,6 +14,7 @@ import { Dialer } from './connection/dialer.js'
 import { JOURNAL_KEYS } from './journal/prelude.js'
 import { RedisJournal } from './journal/redis-journal.js'
 import { Keyspace, type RedisStoreOptions } from './keyspace.js'
+import { RedisNotes } from './redis-notes.js'
 
 /**
  * Features, their journal and their usage in Redis. The client stays yours: the store copies its settings for
@@ -24,6 +26,7 @@ import { Keyspace, type RedisStoreOptions } from './keyspace.js'
 export class RedisFeatureRepository extends JournaledRepository {
   readonly journal: FeatureJournal
   readonly analytics: AnalyticsStore
+  readonly notes: NoteStore
   readonly #client: RedisClient
   readonly #apis = new AttachedApis()
   readonly #keyspace: Keyspace
@@ -40,6 +43,7 @@ export class RedisFeatureRepository extends JournaledRepository {
     const connect = () => new Connection(dialer, this.#apis)
     this.journal = this.#journal = new RedisJournal(connect(), this.#keyspace)
     this.analytics = this.#analytics = new RedisAnalytics(connect(), this.#keyspace)
+    this.notes = new RedisNotes(connect(), this.#keyspace)
   }
 
   /** An API calls this. The store's connections end when the last one has closed. */
@@ -56,9 +60,9 @@ export class RedisFeatureRepository extends JournaledRepository {
     await this.journal.head()
   }
 
-  /** Deletes this store's keys: features, grants, history and usage. */
+  /** Deletes this store's keys: features, grants, history, usage and notes. */
   rollback(): Promise<void> {
-    return this.#analytics.erase([...JOURNAL_KEYS, 'turn'])
+    return this.#analytics.erase([...JOURNAL_KEYS, 'turn', 'notes'])
   }
 
   describe(): string {

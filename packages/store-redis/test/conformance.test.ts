@@ -19,6 +19,7 @@ function conforms(connect) {
     destroy: (repository) => repository.rollback(),
     journal: true,
     analytics: true,
+    notes: true,
   })
 }
 

@@ -3,6 +3,7 @@ import type { ToggleApi } from '../api/toggle-api.js'
 import type { FeatureRepository } from '../features/repository.js'
 import { ANALYTICS_CASES } from './analytics-cases.js'
 import { JOURNAL_CASES } from './journal-cases.js'
+import { NOTES_CASES } from './notes-cases.js'
 import { REPOSITORY_CASES } from './repository-cases.js'
 
 export interface ConformanceOptions<Repository extends FeatureRepository> {
@@ -15,6 +16,7 @@ export interface ConformanceOptions<Repository extends FeatureRepository> {
   /** Adds the cases of the optional interfaces. */
   journal?: boolean
   analytics?: boolean
+  notes?: boolean
 }
 
 /**
@@ -27,8 +29,13 @@ export interface ConformanceOptions<Repository extends FeatureRepository> {
 export function testRepository<Repository extends FeatureRepository>(
   options: ConformanceOptions<Repository>,
 ): void {
-  const { test, create, destroy, journal, analytics } = options
-  const cases = { ...REPOSITORY_CASES, ...(journal && JOURNAL_CASES), ...(analytics && ANALYTICS_CASES) }
+  const { test, create, destroy, journal, analytics, notes } = options
+  const cases = {
+    ...REPOSITORY_CASES,
+    ...(journal && JOURNAL_CASES),
+    ...(analytics && ANALYTICS_CASES),
+    ...(notes && NOTES_CASES),
+  }
   for (const [name, body] of Object.entries(cases)) {
     test(name, async () => {
       const repository = await create()

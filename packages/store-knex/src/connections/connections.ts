@@ -8,7 +8,7 @@ import { Silence, Turns, unlessAborted } from './waiting.js'
  * Each kind of work uses one connection at a time, and waits for no other kind: so a kill is never behind a reload
  * or a flush. `second` is the second try of a poll, and `upkeep` looks after the other connections.
  */
-export type Lane = 'poll' | 'second' | 'write' | 'reload' | 'other' | 'upkeep'
+export type Lane = 'poll' | 'second' | 'write' | 'reload' | 'notes' | 'other' | 'upkeep'
 
 export interface Request {
   lane: Lane
@@ -193,7 +193,8 @@ export class Connections {
   }
 
   async #borrow({ lane }: Request, signal: AbortSignal): Promise<Acquired> {
-    const borrowing = (this.source.borrow as NonNullable<Source['borrow']>)(lane !== 'other')
+    const urgent = lane !== 'other' && lane !== 'notes'
+    const borrowing = (this.source.borrow as NonNullable<Source['borrow']>)(urgent)
     return { connection: await unlessAborted(borrowing, signal, (late) => late.end()), own: false }
   }
 

@@ -11,6 +11,13 @@ import { FORMAT, tablesNamed, type Table, type Tables } from './tables.js'
 import { inspectTables, notWhole } from './wholeness.js'
 
 const SET_UP: Call = { lane: 'reload', setUp: true }
+const PATIENT: Call = { ...SET_UP, patient: true }
+
+interface Survey {
+  present: Table[]
+  missing: Table[]
+  format?: string
+}
 
 /** One set of tables in one database: where they are, whether they are ours, and making and dropping them. */
 export class Schema {
@@ -30,32 +37,40 @@ export class Schema {
   }
 
   async migrate(): Promise<void> {
-    // The usual start needs no lock, and no right to create tables.
-    const done = await this.db.read(
-      async (session) =>
-        (await this.#missing(session)).length === 0 && (await this.meta.read(session)).format !== undefined,
-      SET_UP,
-    )
-    if (done) return
-    await this.#alter(async (session) => {
-      const postgres = session.dialect.name === 'PostgreSQL'
-      const missing = await this.#missing(session)
-      if (postgres) await this.#createSchema(session)
-      for (const table of missing) {
-        for (const statement of createTable(session.dialect, this.tables, table))
-          await session.command(statement)
-      }
-      if (postgres) await closeToPublicRoles(session, missing)
-      await this.meta.setIfMissing(session, 'format', String(FORMAT))
+    if (await this.#migrateEssentials()) return
+    // An application may call this at each start, as a user who never needed the right to create tables.
+    await this.#create(PATIENT).catch((error: unknown) => {
+      const failure = this.db.failureOf(error)
+      if (failure !== 'denied' && failure !== 'read-only') throw error
+      this.db.connections.warn(
+        `The table ${showTable(this.tables.notes)} could not be made (${((error as Error).cause as Error).message}). ` +
+          'Only releases and webhooks need it. Run "togglery migrate" as a user who may create tables.',
+      )
     })
   }
 
   rollback(): Promise<void> {
     return this.#alter(async (session) => {
-      const missing = await this.#missing(session)
-      const present = Object.values(this.tables).filter((table) => !missing.includes(table))
+      const { present } = await this.#survey(session)
       for (const table of present.reverse()) await session.command(`drop table if exists ${table.sql}`)
+    }, PATIENT)
+  }
+
+  /** Throws the reason why the notes' table is out of reach, if it is missing or another program's. */
+  async explainNotes(): Promise<void> {
+    const { notes } = this.tables
+    const columns = await this.db.read((session) => session.dialect.columnsOf(session, notes), {
+      lane: 'notes',
+      setUp: true,
     })
+    if (columns.length > 0 && !isOurs(notes, columns)) throw foreign(notes, columns)
+    if (columns.length > 0) return
+    // MySQL hides a table from a user who has no right on it.
+    throw new StoreError(
+      'STORE_NOT_MIGRATED',
+      `The table ${showTable(notes)}, which releases and webhooks need, does not exist in ${this.db.describe()}. ` +
+        'Run "togglery migrate" as a user who may create tables, and let this user read and change the new table.',
+    )
   }
 
   /** A transaction that refuses to touch a newer format, or tables that are being restored. */
@@ -80,7 +95,7 @@ export class Schema {
     const { meta, features, grants } = this.tables
     const identity = await inspectTables(session, this.tables).catch(async (error: unknown) => {
       // Another program's table may lack a key as well.
-      if (error instanceof StoreError) await this.#missing(session)
+      if (error instanceof StoreError) await this.#survey(session)
       throw error
     })
     // Every dump, also one of rows alone, has the meta table after these two.
@@ -106,7 +121,7 @@ export class Schema {
     const open = await isOpenToPublicRoles(session, this.tables.features)
     this.#rolesChecked = true
     if (!open) return
-    const all = Object.values(this.tables).map(({ sql }) => sql)
+    const all = (await this.#survey(session)).present.map(({ sql }) => sql)
     connections.warn(
       'The roles "anon" or "authenticated" may change the features. On Supabase that is anyone with the public key. ' +
         `Run: revoke all on ${all.join(', ')} from anon, authenticated`,
@@ -114,10 +129,40 @@ export class Schema {
   }
 
   #migrateOnce(): Promise<void> {
-    return (this.#migrating ??= this.migrate().catch((error: unknown) => {
-      this.#migrating = undefined
-      throw error
-    }))
+    return (this.#migrating ??= this.#migrateEssentials().then(
+      async (complete) => {
+        // On MySQL a new table would end the application's transaction. A call that needs the table reports its lack.
+        if (!complete && !this.db.nested) await this.#create(SET_UP).catch(() => {})
+      },
+      (error: unknown) => {
+        this.#migrating = undefined
+        throw error
+      },
+    ))
+  }
+
+  /** Resolves to false if it did nothing because only the notes' table is missing, without which the rest works. */
+  async #migrateEssentials(): Promise<boolean> {
+    // The usual start needs no lock, and no right to create tables.
+    const { missing, format } = await this.db.read((session) => this.#survey(session), SET_UP)
+    if (format !== undefined && missing.every((table) => table === this.tables.notes))
+      return missing.length === 0
+    await this.#create(PATIENT)
+    return true
+  }
+
+  #create(call: Call): Promise<void> {
+    return this.#alter(async (session) => {
+      const postgres = session.dialect.name === 'PostgreSQL'
+      const { missing, format } = await this.#survey(session)
+      if (postgres) await this.#createSchema(session)
+      for (const table of missing) {
+        for (const statement of createTable(session.dialect, this.tables, table))
+          await session.command(statement)
+      }
+      if (postgres) await closeToPublicRoles(session, missing)
+      if (format === undefined) await this.meta.setIfMissing(session, 'format', String(FORMAT))
+    }, call)
   }
 
   /** Asks first, because even `if not exists` needs the right to create one. */
@@ -129,9 +174,8 @@ export class Schema {
     if (found.length === 0) await session.command(`create schema ${doubleQuote(schema)}`)
   }
 
-  #alter(work: (session: Session) => Promise<void>): Promise<void> {
+  #alter(work: (session: Session) => Promise<void>, call: Call): Promise<void> {
     const { db } = this
-    const call = { ...SET_UP, patient: true }
     // MySQL has no transactions over tables. There each table is one statement, which may be repeated.
     if (db.dialect.name === 'MySQL') return db.read(work, call)
     return db.write(async (session) => {
@@ -144,21 +188,24 @@ export class Schema {
     }, call)
   }
 
-  /** The tables that do not exist. Refuses a newer format, and a table that another program made. */
-  async #missing(session: Session): Promise<Table[]> {
-    const missing: Table[] = []
+  /** Refuses a newer format, and a table that another program made, unless it only has the name of the notes'. */
+  async #survey(session: Session): Promise<Survey> {
+    const survey: Survey = { present: [], missing: [] }
     for (const table of Object.values(this.tables)) {
       const columns = await session.dialect.columnsOf(session, table)
-      if (columns.length === 0) missing.push(table)
-      else if (!table.columns.every((column) => columns.includes(column))) throw foreign(table, columns)
-      else if (table === this.tables.meta) await this.meta.read(session)
+      if (columns.length === 0) survey.missing.push(table)
+      else if (isOurs(table, columns)) survey.present.push(table)
+      else if (table !== this.tables.notes) throw foreign(table, columns)
+      if (table === this.tables.meta && columns.length > 0)
+        survey.format = (await this.meta.read(session)).format
     }
-    return missing
+    return survey
   }
 
   async #explainMissing(): Promise<void> {
-    const { features } = this.tables
-    const missing = await this.db.read((session) => this.#missing(session), SET_UP)
+    const { features, notes } = this.tables
+    const survey = await this.db.read((session) => this.#survey(session), SET_UP)
+    const missing = survey.missing.filter((table) => table !== notes)
     const table = missing.includes(features) ? features : missing[0]
     if (!table) return
     throw new StoreError(
@@ -168,6 +215,8 @@ export class Schema {
     )
   }
 }
+
+const isOurs = (table: Table, columns: string[]) => table.columns.every((column) => columns.includes(column))
 
 function foreign(table: Table, columns: string[]): StoreError {
   return new StoreError(

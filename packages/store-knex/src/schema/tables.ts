@@ -100,6 +100,12 @@ const DEFINITIONS = {
     columns: { batch: 'token', recorded_at: ['integer', REQUIRED] },
     key: ['batch'],
   },
+  // A store of an earlier release lacks this one, so nothing but the notes may depend on it.
+  notes: {
+    suffix: '_notes',
+    columns: { togglery_key: 'token', version: ['token', REQUIRED], value: ['text', REQUIRED] },
+    key: ['togglery_key'],
+  },
 } satisfies Record<string, TableDefinition>
 
 export type TableRole = keyof typeof DEFINITIONS

@@ -17,8 +17,7 @@ export const notWhole = (sign: string, remedy: string): StoreError =>
   )
 
 /** pg_dump drops the keys first, and makes them last, after all the rows. */
-async function postgresTables(reader: Reader, tables: Tables): Promise<string> {
-  const needed = [tables.meta, tables.features, tables.grants, tables.journal]
+async function postgresTables(reader: Reader, needed: Table[]): Promise<string> {
   const rows = await reader.select(
     `select relname::text, relfilenode::text, row_security_active(c.oid)
          and not exists (select from pg_policy where polrelid = c.oid) as hidden,
@@ -27,7 +26,7 @@ async function postgresTables(reader: Reader, tables: Tables): Promise<string> {
     needed.map(regclassName),
   )
   for (const { relname, hidden, keyless } of rows) {
-    const table = showTable({ schema: tables.meta.schema, name: String(relname) })
+    const table = showTable({ schema: needed[0]?.schema, name: String(relname) })
     if (keyless)
       throw notWhole(`the table ${table} has no primary key`, 'If there is none, put the key back.')
     if (!hidden) continue
@@ -100,9 +99,26 @@ export async function awaitsAnalytics(reader: Reader, tables: Tables): Promise<b
   return isNew(usage) && !found?.counts && Boolean(found?.spans)
 }
 
+/**
+ * Refuses a new note that a restore may be about to bring as well, which would stop the restore. The notes come after
+ * the meta table, so the other tables can look whole by then. Call it in the transaction that writes.
+ */
+export async function assertNotesFilled(reader: Reader, tables: Tables): Promise<void> {
+  const { features, notes, runs } = tables
+  if (reader.dialect.name === 'SQLite') return
+  // Holds the table, so that it is not replaced before the commit.
+  await reader.select(`select 1 from ${notes.sql} where 1 = 0`)
+  if (reader.dialect.name === 'PostgreSQL') return void (await postgresTables(reader, [notes]))
+  const { made, now } = await mysqlDates(reader, [features, notes, runs])
+  // A migration makes the runs before the notes, and a restore after them.
+  if (made(runs) >= made(features) || now - made(notes) > FILL_SECONDS) return
+  throw notWhole(`the table ${showTable(notes)} has only just been made`, 'If there is none, try again.')
+}
+
 /** Refuses tables that a restore has not finished with. Resolves to a text that changes when one is replaced. */
 export async function inspectTables(reader: Reader, tables: Tables): Promise<string> {
-  if (reader.dialect.name === 'PostgreSQL') return postgresTables(reader, tables)
+  const { meta, features, grants, journal } = tables
+  if (reader.dialect.name === 'PostgreSQL') return postgresTables(reader, [meta, features, grants, journal])
   // SQLite restores a dump in one transaction.
   return reader.dialect.name === 'MySQL' ? mysqlTables(reader, tables) : ''
 }

@@ -8,7 +8,7 @@ import { isBroken } from '../connections/socket.js'
 import { Source } from '../connections/source.js'
 import { Silence } from '../connections/waiting.js'
 import { Breather } from './breather.js'
-import type { Dialect, Mode, Row, Value } from './dialect.js'
+import type { Dialect, Failure, Mode, Row, Value } from './dialect.js'
 import { mysql } from './mysql.js'
 import { postgres } from './postgres.js'
 import { Session, type Reader } from './session.js'
@@ -126,6 +126,12 @@ export class Database {
    */
   readLatest(): void {
     if (this.nested && this.dialect === mysql) this.#latest = ' lock in share mode'
+  }
+
+  /** What the driver's error behind one of ours means. */
+  failureOf(error: unknown): Failure {
+    const cause = error instanceof StoreError ? error.cause : undefined
+    return cause instanceof Error ? this.dialect.classify(cause) : 'other'
   }
 
   /** Which database this is, without user or password. */

@@ -37,6 +37,8 @@ export interface Dialect {
   readonly name: Engine
   readonly types: Record<ColumnType, string>
   readonly tableOptions: string
+  /** The server's time in milliseconds since 1970, also late in a transaction. SQLite has no server. */
+  readonly now?: string
   quote(identifier: string): string
   /** An expression that reads a column of any type as exact text. */
   asText(column: string): string

@@ -30,6 +30,8 @@ export const mysql: Dialect = {
   },
   // Three keys of 255 four-byte characters just fit the 3,072 bytes that this row format allows an index.
   tableOptions: 'engine = InnoDB row_format = dynamic default charset = utf8mb4 collate = utf8mb4_bin',
+  // Not unix_timestamp(now()), which is ambiguous in the hour that the session's time zone repeats.
+  now: `timestampdiff(microsecond, '1970-01-01', utc_timestamp(3)) div 1000`,
   quote: (identifier) => `\`${identifier.replaceAll('`', '``')}\``,
   asText: (column) => `cast(convert(${column} using utf8mb4) as binary)`,
   byteLength: (column) => `length(${column})`,

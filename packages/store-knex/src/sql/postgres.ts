@@ -46,6 +46,7 @@ export const postgres: Dialect = {
     integer: 'bigint',
   },
   tableOptions: '',
+  now: 'floor(extract(epoch from clock_timestamp()) * 1000)',
   byteLength: (column) => `octet_length(${column})`,
 
   async columnsOf(session, table) {
