@@ -1,7 +1,7 @@
 // The compiler turns each source file into JavaScript and declarations, in a cache from which dist/ is made.
 // It checks no types, which `npm run typecheck` does: so the build is quick, and needs no adapter's framework.
 import { execFileSync } from 'node:child_process'
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { entries, root, sourceOf } from '../workspaces.js'
 
@@ -28,8 +28,12 @@ export function compilePackages() {
     },
     include: [join(root, 'packages/*/src')],
   })
-  mkdirSync(cache, { recursive: true })
-  if (!existsSync(project) || readFileSync(project, 'utf8') !== config) writeFileSync(project, config)
+  if (!existsSync(project) || readFileSync(project, 'utf8') !== config) {
+    // It may have come from another checkout, with which it may even share its files.
+    rmSync(cache, { recursive: true, force: true })
+    mkdirSync(cache, { recursive: true })
+    writeFileSync(project, config)
+  }
   compile([project])
 }
 
