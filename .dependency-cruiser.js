@@ -9,6 +9,7 @@ const LAYERS = [
     'runtime',
     'sync',
     'write',
+    'releases',
     'container',
     'providers',
   ],

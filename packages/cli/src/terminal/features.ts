@@ -1,6 +1,6 @@
 import { isDeepStrictEqual as same } from 'node:util'
 import { describeConditions } from '@togglery/core'
-import type { Entity, Feature, GrantSummary, JournalEntry } from '@togglery/core'
+import type { Entity, Feature, GrantSummary, JournalEntry, Release } from '@togglery/core'
 import type { FeatureState } from '@togglery/core/adapter'
 import { STORE_ENTRY } from '@togglery/core/store'
 import { number, paint, plural, quote, type Text } from './output.js'
@@ -83,6 +83,13 @@ export function differences(before: Feature | null, after: Feature | null): stri
   ]
 }
 
+export const releaseState = ({ state }: Release): string => state.replace('_', ' ')
+
+function releaseChange(before: Release | undefined, after: Release | undefined): string[] {
+  const isNews = after && (before?.id !== after.id || before.state !== after.state)
+  return isNews ? [`release ${releaseState(after)}`] : []
+}
+
 /** What an entry is about. */
 export const entrySubject = ({ name }: JournalEntry): string => (name === STORE_ENTRY ? '(the store)' : name)
 
@@ -93,6 +100,7 @@ export function entryText({ name, action, before, after, granted, revoked, rever
     ...(reverts === undefined ? [] : [`undoes ${reverts}`]),
     ...(action === 'restore' ? ['restored'] : []),
     ...differences(before, after),
+    ...releaseChange(before?.release, after?.release),
     ...(granted.count > 0 ? [`granted ${entitiesText(granted)}`] : []),
     ...(revoked.count > 0 ? [`revoked ${entitiesText(revoked)}`] : []),
   ].join('; ')

@@ -1,4 +1,5 @@
 import type { ToggleChecks } from '../check/checks.js'
+import { ScopeState } from '../check/scope-state.js'
 import type { ToggleScope } from '../check/scope.js'
 import { sharedByCopies } from '../values/copies.js'
 import { builtIn, type LocalStorage } from './built-ins.js'
@@ -53,8 +54,11 @@ export async function runJob<Result>(
   const entry = { api, scope, over: false }
   ambience.runningJobs++
   try {
-    return await run(entry, job)
+    const result = await run(entry, job)
+    scope.state.finish(false)
+    return result
   } finally {
+    scope.state.finish(true)
     entry.over = true
     // Tracking slows every promise of the process, which an app with `ambient: false` has chosen not to pay for.
     if (--ambience.runningJobs === 0 && !ambience.servesRequests) stopTracking()
@@ -68,3 +72,13 @@ function stopTracking(): void {
     // workerd has the method, and throws. Its tracking costs nothing.
   }
 }
+
+/** For checks on the API itself. They have no scope, but one made in a request or job shares its outcome. */
+class Unscoped extends ScopeState {
+  override reporting(): ScopeState | undefined {
+    // An earlier version of core in the same process has no such method.
+    return ambience.storage?.getStore()?.scope?.state.reporting?.()
+  }
+}
+
+export const UNSCOPED: ScopeState = new Unscoped({})

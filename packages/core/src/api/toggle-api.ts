@@ -1,5 +1,5 @@
 import type { Container } from 'inversify'
-import { runJob } from '../ambient/storage.js'
+import { runJob, UNSCOPED } from '../ambient/storage.js'
 import type { Analytics } from '../analytics/analytics.js'
 import type { TogglePlugin } from './plugin.js'
 import { NO_CONTEXT, type ToggleContext } from '../context/context.js'
@@ -19,7 +19,7 @@ import type { ToggleEvents } from '../runtime/events.js'
 import type { ToggleName, ToggleStatus } from '../features/names.js'
 import { previewScope } from '../check/preview.js'
 import type { Link } from '../chain/link.js'
-import { NO_SCOPE, type ScopeOptions } from '../check/scope-state.js'
+import type { AdapterOptions, ScopeOptions } from '../check/scope-state.js'
 import { ToggleScope } from '../check/scope.js'
 import type { Settings } from '../runtime/settings.js'
 
@@ -43,6 +43,9 @@ export interface ApiParts extends Engine {
   analytics: Analytics
   snapshots: Snapshots | undefined
 }
+
+/** `when` finishes its scope, so a job that never ends is slow. */
+const JOB: AdapterOptions = { onExposure() {} }
 
 /** The toggles of one application. `createToggleApi` makes it, and infers `Provider`: what its chain can hold. */
 export class ToggleApi<Provider extends object = object> extends ToggleChecks {
@@ -131,11 +134,11 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   }
 
   /**
-   * For a platform that freezes the process after a response: hand this to its `waitUntil`, and the usage counts are
-   * written first. Requests share one write a second. It never rejects.
+   * For a platform that freezes the process after a response: hand this to its `waitUntil`, and the usage counts and
+   * the outcomes for releases are written first. Requests share one write a second. It never rejects.
    */
-  afterRequest(): Promise<void> {
-    return this.analytics.flushSoon()
+  async afterRequest(): Promise<void> {
+    await Promise.all([this.analytics.flushSoon(), this.parts.providers.reportOutcomes()])
   }
 
   /**
@@ -156,11 +159,12 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
       if (!this.isReady) await this.ready()
       const syncing = this.beforeRequest()
       if (syncing) await syncing
-      const scope = this.scope()
+      const scope = this.scope(JOB)
       const active = await scope.isActiveAsync(name)
       const why = scope.whyUnknown(name)
-      if (why === undefined)
-        return active === wanted ? await runJob(this, scope, () => job.apply(scope, args)) : undefined
+      if (why === undefined && active === wanted) return runJob(this, scope, () => job.apply(scope, args))
+      scope.state.finish(why === undefined ? false : undefined)
+      if (why === undefined) return undefined
       const message = `A job did not run, because the toggle ${show(name)} cannot be known: ${why.replace(/\.$/, '')}.`
       this.parts.chain.reporter.error(new ToggleError('JOB_SKIPPED', message), name)
       return undefined
@@ -248,7 +252,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   /** @internal */
   protected evaluation(context: ToggleContext | undefined): Evaluation {
-    return new Evaluation(this.parts.chain, context ?? NO_CONTEXT, NO_SCOPE)
+    return new Evaluation(this.parts.chain, context ?? NO_CONTEXT, UNSCOPED)
   }
 
   private featuresOf(provider: string | undefined): Features {

@@ -24,6 +24,8 @@ export class Chain {
   standIn: [IndexedProvider, IndexedProvider] | undefined = undefined
   /** Checks whose names there was no room to count. */
   dropped = 0
+  /** Whether a feature has been checked, or needed for a check, while its release was running. */
+  sawRelease = false
 
   private unindexed = 0
   /** For each place in the chain, and for its end: the providers before it that have to be asked. */
@@ -118,7 +120,8 @@ export class Chain {
     route.basis = basisOf(name, { link: links[place], definition: definitions[place], stored, unread })
     route.defined = place >= 0
     route.askFirst = this.asked.at(place)
-    route.shortcut = this.shortcutOf(route.basis, route.askFirst)
+    if (stored?.sides) this.sawRelease = true
+    route.shortcut = stored?.sides ? undefined : this.shortcutOf(route.basis, route.askFirst)
     const direct =
       stored && stored === definitions[place] && !stored.run && stored.rules.requires.length === 0
     route.picker = direct ? stored.rules.variants : undefined

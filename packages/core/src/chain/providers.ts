@@ -2,6 +2,7 @@ import { asStoreError, ConfigurationError } from '../errors.js'
 import { ConditionalProvider } from '../providers/conditional.js'
 import { IndexedProvider } from '../providers/indexed-provider.js'
 import { RepositoryProvider } from '../providers/repository.js'
+import type { Releases } from '../releases/releases.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import { closedError, Timers } from '../runtime/timers.js'
 import { show } from '../values/show.js'
@@ -16,11 +17,12 @@ interface StoreLink {
   link: Link
   store: FeatureStore
   writer: Writer
+  releases: Releases
 }
 
 const storeLink = (link: Link): StoreLink | undefined =>
   link.provider instanceof RepositoryProvider
-    ? { link, store: link.provider.store, writer: link.provider.writer }
+    ? { link, store: link.provider.store, writer: link.provider.writer, releases: link.provider.releases }
     : undefined
 
 /** The providers that one API has in use: it finds, loads, replaces and closes them. */
@@ -137,6 +139,11 @@ export class Providers {
       this.chain.reporter.error(error, subject)
       throw error
     }
+  }
+
+  /** Before the process is frozen. Never rejects. */
+  async reportOutcomes(): Promise<void> {
+    for (const { served } of this.inUse()) for (const { releases } of served) await releases.reportSoon()
   }
 
   async close(): Promise<void> {

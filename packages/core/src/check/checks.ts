@@ -240,11 +240,11 @@ export abstract class ToggleChecks {
   /** @internal */
   protected manager(provider: string | undefined, written: () => void): Features {
     const { chain, providers } = this.engine
-    const { link, writer } = providers.store(provider)
+    const { link, writer, releases } = providers.store(provider)
     const check = (name: string, context?: ToggleContext) => this.useAlone(link, name, context)
     const peek = (name: string, context: ToggleContext) =>
       new Evaluation(chain, context, NO_SCOPE).answerFrom(link, name)?.active ?? false
-    return new Features(writer, { check, peek, written })
+    return new Features(writer, { check, peek, written, releases })
   }
 
   /** With `orOff`, a toggle that is off gives its `offVariant`. */

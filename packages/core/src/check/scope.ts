@@ -5,6 +5,7 @@ import { ConfigurationError, InvalidInputError, messageOf } from '../errors.js'
 import type { ToggleName, ToggleStatus, VariantOf } from '../features/names.js'
 import { LIMITS } from '../limits.js'
 import { SessionProvider, type SessionEntries } from '../providers/session.js'
+import { isRecord } from '../values/json.js'
 import { assertName } from '../values/name.js'
 import { show } from '../values/show.js'
 import { alternatives } from '../values/suggest.js'
@@ -21,7 +22,8 @@ import { ScopeState, type ScopeOptions } from './scope-state.js'
  * on and half off. A context passed to a check is merged over the scope's.
  */
 export class ToggleScope extends ToggleChecks {
-  private readonly state: ScopeState
+  /** @internal */
+  readonly state: ScopeState
   private own: OwnEvaluation | undefined = undefined
   /** With sticky overrides in the query: the session that they were last copied to, or null. */
   private stuckTo: object | null | undefined = undefined
@@ -54,6 +56,25 @@ export class ToggleScope extends ToggleChecks {
    */
   async settle(names?: readonly ToggleName[]): Promise<void> {
     await this.settled(names, undefined)
+  }
+
+  /**
+   * Says how the request or job has ended, for the releases of the features that it has checked. Adapters and `when`
+   * do so by themselves. Only the first call counts.
+   *
+   * @example scope.finish({ failed: true })
+   */
+  finish(outcome: { failed?: boolean } = {}): void {
+    const failed: unknown =
+      isRecord(outcome) && Object.keys(outcome).every((key) => key === 'failed')
+        ? (outcome.failed ?? false)
+        : undefined
+    if (typeof failed !== 'boolean')
+      throw new InvalidInputError(
+        'INVALID_INPUT',
+        `finish takes { failed: true } or { failed: false }, not ${show(outcome)}.`,
+      )
+    this.state.finish(failed)
   }
 
   /** Overrides a toggle for this HTTP session, from this check on. Needs the `session` provider. */

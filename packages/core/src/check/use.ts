@@ -7,6 +7,7 @@ import { didYouMean } from '../values/suggest.js'
 import type { Answer } from './answer.js'
 import type { Evaluation } from './evaluation.js'
 import { notReadYet } from './explanation.js'
+import { noteExposures } from './exposures.js'
 import { Pending } from './inquiry.js'
 
 /** A check that the application acts on: it is counted, announced, and under `strict` refused. */
@@ -32,6 +33,7 @@ function useWithCare(
   const { name, link, failure } = answer.basis
   const active = checked(answer, evaluation)
   if (failure && !link) return active
+  if (chain.sawRelease) noteExposures(answer, evaluation)
   const counted = route.indexed ? route : chain.admit(route, link)
   counted?.count(active, link !== undefined)
   if (variant !== undefined) counted?.countVariant(variant)

@@ -13,6 +13,7 @@ import {
 import type { CheckState, Definition } from './definition.js'
 import type { ExperimentRun, Feature } from './feature.js'
 import { currentRun } from './runs.js'
+import { Sides } from './sides.js'
 
 const ignore = () => {}
 
@@ -49,6 +50,8 @@ export class CompiledFeature implements Definition {
   readonly test: (context: ToggleContext, check: CheckState) => boolean
   readonly standalone: boolean
   readonly run: ExperimentRun | undefined
+  /** While its release is running. */
+  readonly sides: Sides | undefined
 
   constructor(
     readonly feature: Feature,
@@ -68,6 +71,7 @@ export class CompiledFeature implements Definition {
     else this.test = grants ? withGrants(holds, grants, doubtAbout(feature.name, settings)) : holds
     this.standalone = this.test === NEVER || this.rules.requires.length === 0
     this.run = this.rules.variants && currentRun(feature, this.rules.variants)
+    this.sides = feature.release && !this.problem ? Sides.of(feature, settings) : undefined
   }
 
   /** Whether the context holds a grant. What is wrong with its ids is left to the check to say. */

@@ -52,7 +52,7 @@ export interface ReleaseProgress {
   next: number | null
   /** Until its start, or the end of the step's hold. */
   secondsLeft: number
-  /** Those of this step that count towards `minUsers`. They are counted no further than that. */
+  /** Those of this step that count towards `minUsers`. Above 1,000 it is an estimate. */
   users: number
   /** In this step, or the last one. */
   on: Outcomes
@@ -64,3 +64,13 @@ export interface ReleaseProgress {
 /** Whether it has yet to end. */
 export const isUnderWay = (release: Release | undefined): release is Release =>
   release?.state === 'scheduled' || release?.state === 'running' || release?.state === 'paused'
+
+/** The stage that is running. Undefined too for a release that was damaged by hand. */
+export const stageOf = (release: Release | undefined): Release['stages'][number] | undefined =>
+  release?.state === 'running' && Array.isArray(release.stages) && Array.isArray(release.steps)
+    ? release.stages.at(-1)
+    : undefined
+
+/** The percentage that follows. A release that has not begun starts with its first step, whatever the feature had. */
+export const nextPercentage = ({ steps, stages, percentage }: Release): number =>
+  steps.find((step) => stages.length === 0 || step > percentage) ?? 100

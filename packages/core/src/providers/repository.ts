@@ -2,6 +2,7 @@ import type { Container } from 'inversify'
 import { TOKENS } from '../container/tokens.js'
 import type { CompiledFeature } from '../features/compiled-feature.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { Releases } from '../releases/releases.js'
 import type { FeatureStore, StoreHooks } from '../sync/feature-store.js'
 import { Writer } from '../write/writer.js'
 import { IndexedProvider, type Resolver } from './indexed-provider.js'
@@ -10,6 +11,7 @@ import type { ToggleProvider } from './provider.js'
 /** The features of one store, from memory. */
 export class RepositoryProvider extends IndexedProvider {
   readonly writer: Writer
+  readonly releases: Releases
 
   constructor(
     readonly store: FeatureStore,
@@ -17,7 +19,11 @@ export class RepositoryProvider extends IndexedProvider {
   ) {
     super(resolver)
     this.writer = new Writer(store)
-    store.replica.onChange((name) => this.changed(name))
+    this.releases = new Releases(this.writer)
+    store.replica.onChange((name) => {
+      this.changed(name)
+      this.releases.changed(name)
+    })
   }
 
   definition(name: string): CompiledFeature | undefined {
@@ -35,6 +41,7 @@ export class RepositoryProvider extends IndexedProvider {
   }
 
   async close(): Promise<void> {
+    await this.releases.close()
     await this.writer.close()
     await this.store.close()
   }

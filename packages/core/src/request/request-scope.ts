@@ -4,6 +4,7 @@ import type { ToggleScope } from '../check/scope.js'
 import type { ToggleName } from '../features/names.js'
 import type { ContextFunction, ContextSource } from './context-source.js'
 import { keepOutOfSharedCaches, type RawResponse } from './shared-caches.js'
+import { hasFailed, isClosed } from './outcome.js'
 import { findPlatform, type Platform } from './platform.js'
 
 /** A list, or a test of each name. */
@@ -19,6 +20,7 @@ export interface RequestSettings<Request> {
   session: (request: Request) => object | null | undefined
   expose: Expose | undefined
   onOverride: ((request: Request) => void) | undefined
+  onExposure: ((opened: RequestScope<Request>) => void) | undefined
 }
 
 function queryOf(url: string): string | undefined {
@@ -71,6 +73,30 @@ export class RequestScope<Request = unknown> implements ScopeOptions<Request> {
     if (this.ended) return
     this.ended = true
     platform?.waitUntil(this.api.afterRequest())
+  }
+
+  /**
+   * Tells the running releases how the request has ended. With a Node.js response that happens by itself.
+   *
+   * @param failed undefined when the client has left
+   */
+  finish(failed: boolean | undefined): void {
+    this.scope.state.finish(failed)
+  }
+
+  /** Finishes the request by how that response ends. */
+  finishWith(response: RawResponse): void {
+    if (isClosed(response)) return this.finish(undefined)
+    const finish = () => this.finish(hasFailed(response))
+    // The stand-ins with which serverless wrappers and tests call an application do not all close.
+    response.once?.('finish', finish)
+    response.once?.('close', finish)
+  }
+
+  /** @internal */
+  onExposure(): void {
+    if (this.response) this.finishWith(this.response)
+    this.settings.onExposure?.(this)
   }
 
   /** @internal */

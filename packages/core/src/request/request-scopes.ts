@@ -73,6 +73,8 @@ export interface AdapterTraits<Request> {
   sessionOf?: (request: Request) => object | null | undefined
   /** Called once, as soon as an override applies to a request. */
   onOverride?: (request: Request) => void
+  /** Called once, as soon as a running release needs to know how a request ends. */
+  onExposure?: (opened: RequestScope<Request>) => void
 }
 
 /** The part of `toggleMiddleware` that is the same in every framework. */
@@ -90,6 +92,7 @@ export class RequestScopes<Request extends object> {
       awaitsContext,
       sessionOf = ownSession,
       onOverride,
+      onExposure,
     }: AdapterTraits<Request> = {},
   ) {
     checkArguments(api, options, name)
@@ -97,12 +100,12 @@ export class RequestScopes<Request extends object> {
     const source = context && new ContextSource(api, context, userOf, name)
     if (source && awaitsContext) source.early = false
     this.ambient = ambient
-    this.settings = { api, source, session, expose, onOverride }
+    this.settings = { api, source, session, expose, onOverride, onExposure }
   }
 
   /**
    * A promise only when a store or an async context has to be waited for. Without a Node.js `response`, the adapter
-   * itself calls `end()`, and sends a `privateResponse` if the request is `overridden`.
+   * itself calls `finish()` and `end()`, and sends a `privateResponse` if the request is `overridden`.
    */
   open(
     request: Request,

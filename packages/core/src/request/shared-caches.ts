@@ -9,7 +9,7 @@ export interface RawResponse {
   appendHeader(name: string, value: string | readonly string[]): unknown
   removeHeader(name: string): unknown
   writeHead(status: number, ...rest: never[]): unknown
-  once?(event: 'close', listener: () => void): unknown
+  once?(event: 'close' | 'finish', listener: () => void): unknown
 }
 
 // Cache-Control, and the headers that a CDN or proxy obeys in its place, such as Vercel-CDN-Cache-Control.

@@ -5,6 +5,12 @@ export function rolloutsOf({ rollout, all = [], any = [] }: Conditions): (number
   return [...(rollout === undefined ? [] : [rollout]), ...[...all, ...any].flatMap(rolloutsOf)]
 }
 
+/** The rollout that `withPercentage` sets, if it is there already. */
+export function mainRollout(conditions: Conditions): number | Rollout | undefined {
+  const all = rolloutsOf(conditions)
+  return conditions.rollout ?? (all.length === 1 ? all[0] : undefined)
+}
+
 function setIn(conditions: Conditions, percentage: number, rollout = conditions.rollout): Conditions {
   return { ...conditions, rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage }
 }

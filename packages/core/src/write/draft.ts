@@ -10,6 +10,7 @@ import { Pacer } from '../runtime/pacer.js'
 import { cloneJson, sameJson } from '../values/json.js'
 import { show } from '../values/show.js'
 import { didYouMean } from '../values/suggest.js'
+import { afterEdit } from '../features/by-hand.js'
 import { compileRules } from '../features/compiled-rules.js'
 import type { Feature } from '../features/feature.js'
 import type { CommitControl, FeatureJournal, JournalHead } from '../features/journal.js'
@@ -130,8 +131,9 @@ export class Draft {
    *
    * @param exact `after` is a state that a feature has had, with the variants that its users had then
    */
-  put(edit: Edit & { after: Feature }, exact = false): Feature {
+  put({ ofRelease, ...edit }: Edit & { after: Feature; ofRelease?: boolean }, exact = false): Feature {
     const { before, granted = [], revoked = [] } = edit
+    if (!ofRelease) edit.after = afterEdit(before, edit.after, edit.action === 'disable')
     const { settings } = this.source.state
     assertStillServable(before, edit.after)
     const placed = exact ? edit.after : stayingPut(before, edit.after, settings, edit.action === 'import')

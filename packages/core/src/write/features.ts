@@ -26,6 +26,10 @@ import {
 } from './input.js'
 import type { JournalAction, JournalEntry } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
+import { paused, SET_BY_HAND } from '../features/by-hand.js'
+import type { ReleaseOptions, ReleaseProgress } from '../features/release.js'
+import { abort, advance, pause, resume, start } from './release.js'
+import { releasePlan, type ReleasePlan } from './release-plan.js'
 import { revert } from './revert.js'
 import { checkImport, exportFeatures, planImport } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature, OnProgress } from './transfer.js'
@@ -47,6 +51,11 @@ interface Asker {
   /** The same for that context alone, without counting as use. */
   peek(name: string, context: ToggleContext): boolean
   written(): void
+  releases: {
+    /** Rejects unless the store can keep what such a release needs. */
+    assertReady(plan: ReleasePlan): Promise<void>
+    progress(feature: Feature): Promise<ReleaseProgress | undefined>
+  }
 }
 
 const NO_GRANTS = new Set<Entity>()
@@ -111,7 +120,7 @@ export class Features {
       return draft.put({
         action: 'enable',
         before,
-        after: patched(before, { name, enabled: true, conditions }),
+        after: paused(patched(before, { name, enabled: true, conditions }), SET_BY_HAND),
       })
     })
     if (rolloutsOf(feature.conditions).length > 1) {
@@ -120,6 +129,50 @@ export class Features {
       )
     }
     return feature
+  }
+
+  /**
+   * Enables the feature at the first step, raises the percentage step by step to 100, and sets it to 0 if requests
+   * fail more with the feature than without. Its other conditions stay.
+   *
+   * @example await toggles.features.release('new_checkout', { steps: [1, 5, 25, 50], hold: 3600 })
+   */
+  async release(name: string, release: ReleaseOptions = {}, options?: WriteOptions): Promise<Feature> {
+    const plan = releasePlan(release, this.store.services.settings.timeZone)
+    await this.asker.releases.assertReady(plan)
+    return this.edit(name, options, true, async (draft, before) => start(draft, name, before, plan))
+  }
+
+  /** The percentage stays as it is. A paused release takes no step, and does not roll back. */
+  pauseRelease(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.editExisting(name, options, async (draft, before) =>
+      pause(draft, before, options?.reason ?? undefined),
+    )
+  }
+
+  /** Goes on from the percentage that the feature has now, and holds that anew. */
+  resumeRelease(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.editExisting(name, options, async (draft, before) => resume(draft, before))
+  }
+
+  /** Takes the next step now. */
+  advanceRelease(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.editExisting(name, options, async (draft, before) => advance(draft, before))
+  }
+
+  /** Rolls back by hand: the percentage goes to 0. */
+  abortRelease(name: string, options?: WriteOptions): Promise<Feature> {
+    return this.editExisting(name, options, async (draft, before) =>
+      abort(draft, before, options?.reason ?? undefined),
+    )
+  }
+
+  /** What all processes have reported, and what the release is waiting for. Undefined if the feature has had none. */
+  async releaseProgress(name: string): Promise<ReleaseProgress | undefined> {
+    const feature = await this.get(name).catch(
+      (error: Error) => this.loaded(name)?.feature ?? Promise.reject(error),
+    )
+    return feature && cloneJson(await this.asker.releases.progress(feature))
   }
 
   /** Keeps conditions, variants and grants. Grants still apply; `kill` stops those too. */
@@ -305,8 +358,13 @@ export class Features {
 
   private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
     const checked = checkPatch(patch)
-    const plan = async (draft: Draft, before: Feature | null) =>
-      draft.put({ action, before, after: patched(before, { name, ...checked }) })
+    // Even the percentage that it has already: whoever names one wants it to stay.
+    const setsPercentage =
+      action === 'enable' && checked.conditions !== undefined && rolloutsOf(checked.conditions).length > 0
+    const plan = async (draft: Draft, before: Feature | null) => {
+      const after = patched(before, { name, ...checked })
+      return draft.put({ action, before, after: setsPercentage ? paused(after, SET_BY_HAND) : after })
+    }
     return this.edit(name, options, action === 'enable', plan, { urgent: action === 'kill' })
   }
 

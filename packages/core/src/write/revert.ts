@@ -10,7 +10,7 @@ import { completeFeature, patched, type Feature } from '../features/feature.js'
 import { entryFromStored } from '../features/stored-form.js'
 import { STORE_ENTRY, type JournalEntry } from '../features/journal.js'
 
-const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs']
+const BOOKKEEPING = ['revision', 'updatedAt', 'createdAt', 'runs', 'release']
 const ASSIGNING = ['conditions', 'variants', 'rules', 'assignment'] as const
 
 /** What later renames and removals have made of an entry's feature, and of the names in its old conditions. */
@@ -73,6 +73,15 @@ export async function revert(
   const became = new Map(Object.entries(entry.after as Feature))
   const touched = (field: string) =>
     !BOOKKEEPING.includes(field) && !sameJson(was.get(field), became.get(field))
+  if (
+    !sameJson(was.get('release'), became.get('release')) &&
+    ![...was.keys(), ...became.keys()].some(touched)
+  ) {
+    throw new InvalidInputError(
+      'INVALID_INPUT',
+      `Revision ${revision} changed only the state of a release. To undo it, pause, resume, abort or start the release.`,
+    )
+  }
   // A field that the change had added goes again.
   const fields = { rules: undefined, offVariant: undefined, assignment: undefined, ...old }
   // If the variants have not changed since, everyone gets the very variant back that they had.

@@ -22,10 +22,10 @@ import {
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
 
 /** A feature with its grants, without what belongs to one store alone. */
-export type ExportedFeature = Omit<Feature, 'revision'> & { grants: Entity[] }
+export type ExportedFeature = Omit<Feature, 'revision' | 'release'> & { grants: Entity[] }
 
 /** A field that is left out keeps its stored value. */
-export type ImportedFeature = Partial<Omit<Feature, 'revision' | 'offVariant'>> & {
+export type ImportedFeature = Partial<Omit<Feature, 'revision' | 'release' | 'offVariant'>> & {
   name: string
   offVariant?: string | null
   grants?: readonly EntityLike[]
@@ -73,6 +73,13 @@ const IMPORT_FIELDS: FieldChecks = {
     Array.isArray(value) ? checkEntities(value) : refuseField(field, 'a list of entities', value),
 }
 
+/** A version that knows no releases exports them along with the rest. They stay with their store. */
+const withoutRelease = (input: unknown) => {
+  if (!isRecord(input) || !isRecord(input.release) || input.runs === undefined) return input
+  const { release: _, ...feature } = input
+  return feature
+}
+
 function about(feature: string, error: unknown): unknown {
   if (error instanceof InvalidConditionsError || error instanceof InvalidInputError)
     error.message = `Feature ${feature}: ${error.message}`
@@ -86,7 +93,7 @@ export async function checkImport(features: unknown, onProgress?: OnProgress): P
   const pacer = new Pacer()
   for (const [index, input] of (features as unknown[]).entries()) {
     try {
-      const feature = checkFields<Checked>(unmarked(input), IMPORT_FIELDS, 'feature')
+      const feature = checkFields<Checked>(withoutRelease(unmarked(input)), IMPORT_FIELDS, 'feature')
       if (checked.has(name(feature.name, 'name')))
         throw new InvalidInputError('INVALID_INPUT', 'It is listed twice.')
       checked.set(feature.name, feature)
@@ -172,7 +179,7 @@ export async function exportFeatures(
     const stored = await readAll(journal, control)
     if ((await answered(journal.head(), control)).id !== head.id) continue
     return [...stored.values()]
-      .map(({ feature: { revision: _, ...feature }, grants }) => ({
+      .map(({ feature: { revision: _, release: _release, ...feature }, grants }) => ({
         ...feature,
         grants: [...grants].sort(byTypeAndId),
       }))

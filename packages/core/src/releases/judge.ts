@@ -1,0 +1,59 @@
+// What a running release has to do next. Nothing here reads a clock or a store.
+import type { Outcomes, Release, ReleaseProgress } from '../features/release.js'
+import { limitOf } from './batch.js'
+import { addSides, noSides, type Evidence } from './evidence.js'
+import { logOdds } from './odds.js'
+import { countUsers } from './user-count.js'
+
+/** The chance, at most, that a release of a harmless feature is rolled back. */
+const ALPHA = 0.01
+const WHOLE_STEP = 0.7
+
+/** A window's part of the step's α. The parts add up to 1, however many windows there are. */
+const weightOf = (index: number) =>
+  index === 0 ? WHOLE_STEP : (1 - WHOLE_STEP) * (1 / Math.log2(index + 1) - 1 / Math.log2(index + 2))
+
+export const amount = (count: number, noun: string) =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
+
+const rate = ({ failed, requests }: Outcomes) => `${Number(((100 * failed) / requests).toPrecision(2))}%`
+
+/**
+ * Why the release has to be rolled back, in words; or null. The test of distinct users gives the guarantee, whatever one
+ * of them retries. That of requests spares a feature that only causes more of them.
+ */
+export function verdictOn({ steps, percentage }: Release, { windows }: Evidence): string | null {
+  const limit = limitOf(percentage)
+  const seen = noSides()
+  const { on, off } = seen
+  let [usersOn, usersOff] = [0, 0]
+  let verdict: string | null = null
+  for (const window of windows.toReversed()) {
+    addSides(seen, window)
+    for (const bucket of window.failing) {
+      if (bucket < limit) usersOn++
+      else usersOff++
+    }
+    const needed = Math.log(steps.length / (ALPHA * weightOf(window.index)))
+    if (!(logOdds(usersOn, usersOff, percentage / 100) >= needed)) continue
+    if (!(logOdds(on.failed, off.failed, on.requests / (on.requests + off.requests)) >= needed)) continue
+    verdict =
+      `At ${percentage}%, ${on.failed.toLocaleString('en')} of ${window.index > 0 ? 'the last ' : ''}` +
+      `${amount(on.requests, 'request')} with the feature failed (${rate(on)}), against ` +
+      `${off.failed.toLocaleString('en')} of ${off.requests.toLocaleString('en')} without it (${rate(off)}). ` +
+      `The failures hit ${amount(usersOn, 'user')} with it and ${usersOff.toLocaleString('en')} without.`
+  }
+  return verdict
+}
+
+/** `process`: nothing, so the next step is due. */
+export function waitingFor(
+  { guard, minUsers }: Release,
+  { on, off, unplaced, users }: Evidence,
+  secondsLeft: number,
+): Extract<ReleaseProgress['waitingFor'], 'ids' | 'outcomes' | 'users' | 'hold' | 'process'> {
+  const needed = Math.max(minUsers, guard ? 1 : 0)
+  if (needed > 0 && on.requests + off.requests === 0) return unplaced > 0 ? 'ids' : 'outcomes'
+  if (countUsers(users) < needed) return 'users'
+  return secondsLeft > 0 ? 'hold' : 'process'
+}

@@ -1,0 +1,78 @@
+import { interference } from '../features/by-hand.js'
+import type { Feature } from '../features/feature.js'
+import { isUnderWay, nextPercentage, type Release, type ReleaseProgress } from '../features/release.js'
+import { unitLabel } from '../context/context.js'
+import { rolloutOf } from '../rules/conditions.js'
+import { mainRollout } from '../rules/rollouts.js'
+import { beginStage, type Evidence } from './evidence.js'
+import { amount, waitingFor } from './judge.js'
+import { countUsers } from './user-count.js'
+
+/** What a process knows of a release beyond the feature. */
+export interface Knowledge {
+  evidence: Evidence | undefined
+  secondsLeft: number
+  /** Why the evidence could not be read. */
+  problem?: string
+}
+
+function duration(seconds: number): string {
+  if (seconds < 120) return amount(Math.ceil(seconds), 'second')
+  return seconds < 7200
+    ? amount(Math.ceil(seconds / 60), 'minute')
+    : amount(Math.round(seconds / 3600), 'hour')
+}
+
+function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>, problem?: string): string {
+  const { release, next, secondsLeft, users, on } = progress
+  const at = `At ${release.percentage}%.`
+  switch (progress.waitingFor) {
+    case null:
+      if (release.state === 'done') return 'Done: it has reached 100%.'
+      return `${release.stages.length > 0 ? 'Rolled back to 0%' : 'Called off before its start'}. ${release.reason}`
+    case 'start':
+      return `It starts at ${next}% in ${duration(secondsLeft)}, at ${release.startAt}.`
+    case 'person':
+      return `Paused until someone resumes it. ${release.reason ?? interference(feature)}`
+    case 'store':
+      return `${at} No step is taken while the evidence cannot be read. ${problem}`
+    case 'outcomes':
+      return `${at} Waiting for requests: no process has reported one that checked this feature. The adapters and "when" report by themselves, and other code calls scope.finish().`
+    case 'ids':
+      return `${at} Waiting for requests with ${unitLabel(rolloutOf(mainRollout(feature.conditions) ?? 100).by)} in their context: those so far had none, so they are on neither side.`
+    case 'users': {
+      const waiting = `${at} Waiting for ${amount(Math.max(1, release.minUsers - users), 'more user')} to have the feature.`
+      return on.failed > on.requests / 2
+        ? `${waiting} Most requests with it have failed or taken over ${release.slow} ms, and those do not count.`
+        : waiting
+    }
+    case 'hold':
+      return `${at} It goes to ${next}% in ${duration(secondsLeft)}.`
+    case 'process':
+      return 'Its next change is due, and the first process to notice makes it.'
+  }
+}
+
+export function progressOf(feature: Feature, release: Release, known: Knowledge): ReleaseProgress {
+  const { evidence, secondsLeft, problem } = known
+  const isCurrent = release.state === 'done' || evidence?.stage === release.stages.at(-1)?.id
+  const stage = evidence && isCurrent ? evidence : beginStage('', 0)
+  const waiting = (): ReleaseProgress['waitingFor'] => {
+    if (!isUnderWay(release)) return null
+    if (release.state === 'paused' || interference(feature)) return 'person'
+    if (problem) return 'store'
+    if (release.state === 'scheduled') return secondsLeft > 0 ? 'start' : 'process'
+    return stage.verdict ? 'process' : waitingFor(release, stage, secondsLeft)
+  }
+  const progress = {
+    release,
+    waitingFor: waiting(),
+    next: isUnderWay(release) ? nextPercentage(release) : null,
+    secondsLeft: Math.ceil(secondsLeft),
+    users: countUsers(stage.users),
+    on: stage.on,
+    off: stage.off,
+    series: (evidence?.series ?? []).map((point) => ({ ...point, at: new Date(point.at).toISOString() })),
+  }
+  return { ...progress, summary: summaryOf(feature, progress, problem) }
+}
