@@ -2,7 +2,7 @@ import type { ToggleApi, ToggleScope } from '@togglery/core'
 import { addViewHelpers, RequestScopes, runInScope } from '@togglery/core/adapter'
 import type { MiddlewareOptions, ViewHelpers } from '@togglery/core/adapter'
 import type { Context, MiddlewareHandler } from 'hono'
-import { endAfterResponse, keepPrivate, watchForStream } from './response.js'
+import { endAfterResponse, keepPrivate, watchClient, watchForStream } from './response.js'
 import { sessionOf } from './session.js'
 
 declare module 'hono' {
@@ -35,7 +35,11 @@ export function toggleMiddleware(
   toggles: ToggleApi,
   options: ToggleMiddlewareOptions = {},
 ): MiddlewareHandler {
-  const scopes = new RequestScopes(toggles, options, userOf, { sessionOf, onOverride: keepPrivate })
+  const scopes = new RequestScopes(toggles, options, userOf, {
+    sessionOf,
+    onOverride: keepPrivate,
+    onExposure: watchClient,
+  })
 
   return async function togglery(c, next) {
     const opening = scopes.open(c, c.req.url)

@@ -46,29 +46,43 @@ function platformOf(c: Context): ExecutionContext | undefined {
   }
 }
 
-function untilEnd(body: ReadableStream<Uint8Array>, end: () => void): ReadableStream<Uint8Array> {
+function untilEnd(
+  body: ReadableStream<Uint8Array>,
+  end: (failed: boolean | undefined) => void,
+): ReadableStream<Uint8Array> {
   const reader = body.getReader()
   return new ReadableStream(
     {
       async pull(controller) {
         const { done, value } = await reader.read().catch((error: unknown) => {
-          end()
+          end(true)
           throw error
         })
         if (!done) return controller.enqueue(value)
-        end()
+        end(false)
         controller.close()
       },
-      cancel: (reason) => reader.cancel(reason).finally(end),
+      cancel: (reason) => reader.cancel(reason).finally(() => end(undefined)),
     },
     { highWaterMark: 0 },
   )
 }
 
+/** A request whose client hangs up has no outcome. */
+export function watchClient(opened: RequestScope<Context>): void {
+  const { signal } = opened.request.req.raw
+  if (signal.aborted) opened.finish(undefined)
+  else signal.addEventListener('abort', () => opened.finish(undefined), { once: true })
+}
+
 /** Ends the request now, or with its stream, whose code still works for this request's user. */
 export function endAfterResponse(c: Context, opened: RequestScope<Context>, isStreamed: boolean): void {
-  const end = () => opened.end(platformOf(c))
+  const end = (failed: boolean | undefined) => {
+    // Without a response, something that is no `Error` was thrown, or nothing answered.
+    opened.finish(failed === false ? !c.finalized || c.res.status >= 500 : failed)
+    opened.end(platformOf(c))
+  }
   const response = isStreamed ? c.res : undefined
   if (response?.body && !response.body.locked) c.res = new Response(untilEnd(response.body, end), response)
-  else end()
+  else end(false)
 }

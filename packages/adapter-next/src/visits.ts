@@ -1,10 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import type { ServerResponse } from 'node:http'
 import type { ToggleApi, ToggleContext } from '@togglery/core'
 import { RequestScopes, type RequestScope } from '@togglery/core/adapter'
 import { cookies, headers } from 'next/headers.js'
 import { after, connection } from 'next/server.js'
 import { navigation } from './navigation.js'
 import { refusal, type NextToggleOptions, type ToggleRequest } from './options.js'
+import { currentResponse, finishWith } from './outcome.js'
 import { detached, warn } from './process-api.js'
 import { SessionCookie, type Cookie } from './session-cookie.js'
 
@@ -17,6 +19,8 @@ export interface Visit {
   session: SessionCookie
   /** Whether a wrapper of ours makes the response. */
   responds: boolean
+  /** Whether the end of its response is seen without a wrapper. */
+  isWatched: boolean
 }
 
 /** What a route handler or the proxy knows beyond a page. */
@@ -27,6 +31,12 @@ export interface Entrance {
 }
 
 type Context = () => ToggleContext | null | undefined
+
+interface Known {
+  context: Context
+  session: SessionCookie
+  response: ServerResponse | undefined
+}
 
 /** Writes what sticky overrides have put in the session. A visitor's link must not fail the request. */
 export function keepSticky(
@@ -45,7 +55,7 @@ export function keepSticky(
 /** Finds or opens the scope of the running request. */
 export class Visits {
   private readonly byCookies = new WeakMap<object, Promise<Visit>>()
-  private readonly known = new WeakMap<ToggleRequest, { context: Context; session: SessionCookie }>()
+  private readonly known = new WeakMap<ToggleRequest, Known>()
   private readonly readingContext = new AsyncLocalStorage<object>()
   private scopes: RequestScopes<ToggleRequest> | undefined
 
@@ -76,7 +86,8 @@ export class Visits {
     const api = this.api()
     const scopes = (this.scopes ??= this.createScopes(api))
     const session = new SessionCookie(request, this.options.sessionSecret)
-    this.known.set(request, { context: await this.contextOf(request), session })
+    const response = currentResponse()
+    this.known.set(request, { context: await this.contextOf(request), session, response })
     const url = entrance?.url ?? request.headers.get(QUERY_HEADER) ?? ''
     const opened = await detached(() => scopes.open(request, url))
 
@@ -84,8 +95,12 @@ export class Visits {
     if (entrance) keepSticky(api, session, setCookie)
     session.onChange(setCookie)
     // Also on a server that is never frozen: at shutdown Next.js waits for this, and then exits at once.
-    after(() => new Promise((waitUntil) => detached(() => opened.end({ waitUntil }))))
-    return { opened, session, responds: false }
+    after(() => {
+      // An outcome that no one has seen must not pass for a good one.
+      if (!response) opened.finish(undefined)
+      return new Promise((waitUntil) => detached(() => opened.end({ waitUntil })))
+    })
+    return { opened, session, responds: false, isWatched: response !== undefined }
   }
 
   private async contextOf(request: ToggleRequest): Promise<Context> {
@@ -108,6 +123,10 @@ export class Visits {
       session: (request: ToggleRequest) => this.known.get(request)?.session.session,
       expose: this.options.expose,
     }
-    return new RequestScopes(api, options, () => undefined, { name: 'nextToggles' })
+    const onExposure = (opened: RequestScope<ToggleRequest>) => {
+      const response = this.known.get(opened.request)?.response
+      if (response) finishWith(opened, response)
+    }
+    return new RequestScopes(api, options, () => undefined, { name: 'nextToggles', onExposure })
   }
 }

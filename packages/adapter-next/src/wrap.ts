@@ -26,7 +26,13 @@ export function wrap(visits: Visits, work: (...args: unknown[]) => unknown) {
     // A prerender may not read the URL.
     await connection()
     const visit = await visits.current({ url: request.url })
-    const response = await respond(visit, () => work(...args))
+    const response = await respond(visit, () => work(...args)).catch((error: unknown) => {
+      // Next.js redirects, and answers 404, by a throw with a digest.
+      if (!visit.isWatched)
+        visit.opened.finish(!/^NEXT_/.test(String((error as { digest?: unknown } | null)?.digest)))
+      throw error
+    })
+    if (!visit.isWatched) visit.opened.finish(!(response instanceof Response) || response.status >= 500)
     return visit.opened.overridden && response instanceof Response ? privateResponse(response) : response
   }
 }

@@ -26,6 +26,17 @@ export function decimal(text: string, option: string): number {
   throw new CommandError(`${option} must be a number such as 25 or 0.5, not ${quote(text)}.`)
 }
 
+const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
+
+/** In milliseconds, from text such as `90s` or `1h30m`. A bare number has that unit. */
+export function duration(text: string, option: string, unit: keyof typeof MILLISECONDS): number {
+  const written = /^[\d.]+$/.test(text) ? text + unit : text
+  const parts = [...written.matchAll(/(\d+(?:\.\d+)?)(ms|s|m|h|d)/g)]
+  if (parts.length > 0 && parts.map(([part]) => part).join('') === written)
+    return parts.reduce((sum, [, count, name]) => sum + Number(count) * MILLISECONDS[name as typeof unit], 0)
+  throw new CommandError(`${option} must be a time such as 500ms, 30s, 10m, 1h30m or 2d, not ${quote(text)}.`)
+}
+
 export const commaList = (text: string): string[] =>
   text
     .split(',')

@@ -3,7 +3,14 @@ import { FEATURE_STATES, stateOf } from '@togglery/core/adapter'
 import { oneOf, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
-import { audience, entitiesText, hasConditions, paintState, timeText } from '../terminal/features.js'
+import {
+  audience,
+  entitiesText,
+  hasConditions,
+  paintState,
+  releaseState,
+  timeText,
+} from '../terminal/features.js'
 import { note, number, paint, print, printJson, quote, type Text } from '../terminal/output.js'
 import { isRecordList, ruleLines, variantsText, variantText } from '../terminal/serving.js'
 import { printFields, printTable } from '../terminal/table.js'
@@ -42,6 +49,7 @@ export async function list(session: Session, input: { tag?: string; state?: stri
       feature.name,
       paintState(stateOf(item)),
       hasConditions(feature) ? describeConditions(feature.conditions) : '',
+      feature.release && feature.release.state !== 'done' ? releaseState(feature.release) : '',
       grants.size > 0 ? number(grants.size) : '',
       ruleLines(feature.rules).join('; '),
       variantsText(feature.variants),
@@ -51,7 +59,7 @@ export async function list(session: Session, input: { tag?: string; state?: stri
     ]
   }
   if (loaded.length > 0) {
-    const targeting = ['conditions', 'grants', 'rules', 'variants', 'off variant']
+    const targeting = ['conditions', 'release', 'grants', 'rules', 'variants', 'off variant']
     printTable(['name', 'state', ...targeting, 'tags', 'description'], loaded.map(row))
   } else {
     note(filtered ? 'No feature matches.' : 'No features are stored yet. "togglery enable NAME" creates one.')
@@ -96,6 +104,7 @@ export async function show(session: Session, { name, json }: { name: string; jso
     ['Tags', feature.tags.join(', ')],
     [feature.enabled && !feature.killed ? 'On' : 'Once on', audience(feature)],
     ['Conditions', hasConditions(feature) ? JSON.stringify(feature.conditions) : ''],
+    ['Release', feature.release && (await features.releaseProgress(name))?.summary],
     ['Grants', entitiesText({ entities: grants, count: grants.length }, 20)],
     ...underOneLabel('Rules', ruleLines(feature.rules)),
     ['Rules as JSON', JSON.stringify(feature.rules)],

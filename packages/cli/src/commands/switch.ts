@@ -42,7 +42,7 @@ async function afterWrite(session: Session, toggles: ToggleApi, report: () => Pr
   }
 }
 
-function warnIfOverridden(session: Session, toggles: ToggleApi, features: Features, name: string) {
+export function warnIfOverridden(session: Session, toggles: ToggleApi, features: Features, name: string) {
   return afterWrite(session, toggles, async () => {
     const { provider } = await explain(session, toggles, name, {})
     if (provider === features.provider) return
@@ -63,6 +63,8 @@ function withRollout(conditions: Conditions, percentage: number): Conditions {
 function printStanding(before: Feature | undefined, after: Feature): void {
   const remark = !before ? ' It is new.' : before.revision === after.revision ? ' Nothing changed.' : ''
   print(`${quote(after.name)} is ${standing(after)}.${remark}`)
+  if (after.release?.state === 'paused' && before?.release?.state !== 'paused')
+    print('Its release is paused, until "togglery release --resume".')
 }
 
 export async function enable(session: Session, input: Input): Promise<void> {

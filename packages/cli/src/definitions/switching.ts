@@ -1,4 +1,4 @@
-import type { Definition } from './definition.js'
+import { JSON_OPTION, type Definition } from './definition.js'
 
 const switches = () => import('../commands/switch.js')
 const edits = () => import('../commands/edit.js')
@@ -32,6 +32,31 @@ export const SWITCHING: Definition[] = [
       'enable new_checkout --for user:7 --for team:3',
     ],
     load: async () => (await switches()).enable,
+  },
+  {
+    usage: 'release <name>',
+    summary: 'ramp a feature up step by step, and roll it back if it fails',
+    options: {
+      '--steps <percentages>': 'rising, separated by commas; after the last comes 100 (default: 1,5,25,50)',
+      '--hold <time>': 'how long each step lasts at least, such as 30s, 10m or 2d (default: 1h)',
+      '--min-users <count>': 'the users who must have had the feature in each step (default: 100)',
+      '--slow <time>': 'a request that takes longer has failed (default: 5s)',
+      '--start-at <date>': 'start later, such as "2027-03-01 09:00"',
+      '--no-guard': 'go by the clock alone, and never roll back',
+      '--wait': 'show progress until it is over; exit 0 when done, 1 on a rollback',
+      '--status': 'only show where it stands',
+      '--pause': 'hold it at its percentage',
+      '--resume': 'go on after a pause',
+      '--next': 'take the next step now',
+      '--abort': 'set the percentage to 0, and end it',
+      ...JSON_OPTION,
+    },
+    examples: [
+      'release new_checkout --steps 1,5,25,50 --hold 1h',
+      'release new_checkout --wait',
+      'release new_checkout --abort --reason "wrong prices"',
+    ],
+    load: async () => (await import('../commands/release.js')).release,
   },
   {
     usage: 'disable <name>',
