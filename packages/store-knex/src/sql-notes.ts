@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto'
 import type { Note, NoteStore } from '@togglery/core/store'
 import type { Schema } from './schema/schema.js'
-import { assertNotesFilled } from './schema/wholeness.js'
+import { assertNotesFilled, notWhole } from './schema/wholeness.js'
 import type { Call } from './sql/database.js'
 import { insert } from './sql/insert.js'
 import type { Session } from './sql/session.js'
+import { showTable } from './sql/table-name.js'
 
 const CALL: Call = { lane: 'notes' }
 
@@ -21,8 +22,7 @@ export class SqlNotes implements NoteStore {
     const { sql, columns } = tables.notes
     const unchanged = 'where togglery_key = ? and version = ?'
     const changedRows = async (session: Session): Promise<number> => {
-      // Refuses a newer format.
-      await meta.read(session)
+      const { format } = await meta.read(session)
       if (ifVersion !== '') {
         return value === undefined
           ? session.run(`delete from ${sql} ${unchanged}`, [key, ifVersion])
@@ -34,6 +34,9 @@ export class SqlNotes implements NoteStore {
             ])
       }
       if (value === undefined) return Number((await this.#read(session, key)).version === '')
+      // A restore of rows alone fills the meta table just before the notes.
+      if (format === undefined)
+        throw notWhole(`${showTable(tables.meta)} is empty`, 'If there is none, run "togglery migrate".')
       await assertNotesFilled(session, tables)
       return insert(session, sql, columns, [[key, randomUUID(), value]], 'keep')
     }
@@ -60,7 +63,7 @@ export class SqlNotes implements NoteStore {
   #explained<T>(call: Promise<T>): Promise<T> {
     return call.catch(async (error: unknown) => {
       const failure = this.schema.db.failureOf(error)
-      if (failure === 'missing' || failure === 'denied') await this.schema.explainNotes()
+      if (failure === 'missing' || failure === 'denied') await this.schema.explainNotes(failure)
       throw error
     })
   }

@@ -155,6 +155,45 @@ describe.each(databases.filter((it) => it.kind !== 'sqlite' && toolsOf(it)))('$k
     },
   )
 
+  test.each(DUMPS[database.kind])(
+    'a note that a process makes anew does not stop a restore (%s)',
+    async (flags) => {
+      const { knex, table, tables, repository, text } = await changedSinceDump(flags, ({ notes }) =>
+        notes.write('a', 'dumped', ''),
+      )
+      const all = steps(text)
+      const rowsAlone = flags.includes('--data-only')
+      if (rowsAlone) await knex.raw(`truncate ${tables.join(', ')}`)
+      const empty = all.findIndex(fills(`${table}_${rowsAlone ? 'meta' : 'notes'}`))
+      await play(all.slice(0, empty).join('\n'))
+      await expect(repository.notes.write('a', 'meanwhile', '')).rejects.toThrow('The store is not whole')
+      await play(all.slice(empty).join('\n'))
+      expect(await repository.notes.read('a')).toMatchObject({ value: 'dumped' })
+      expect(await repository.notes.write('b', 'later', '')).toBe(true)
+    },
+  )
+
+  test.each(['kept', 'dropped'])(
+    "a dump from before there were notes is restored, with the notes' table %s",
+    async (fate) => {
+      const { knex, table, tables, repository, toggles } = await changedSinceDump([])
+      await knex.schema.dropTable(`${table}_notes`)
+      const text = await dump(
+        table,
+        DUMPS[database.kind][0][0],
+        tables.filter((name) => !name.endsWith('_notes')),
+      )
+      if (fate === 'kept') await repository.migrate()
+      await toggles.features.enable('old')
+      await play(text)
+      await toggles.refresh()
+      expect(answers(toggles)).toBe(LATEST)
+      await toggles.features.kill('old')
+      if (fate === 'dropped') await repository.migrate()
+      expect(await repository.notes.write('a', 'x', '')).toBe(true)
+    },
+  )
+
   test('a read during which the whole dump was restored fails, and the next one works', async () => {
     const { repository, text } = await changedSinceDump(DUMPS[database.kind][0][0])
     const pages = repository.journal.scanGrants()[Symbol.asyncIterator]()

@@ -33,11 +33,13 @@ async function expectApart(repositories) {
     await repository.enableFor(`f{${index}}`, { type: 'user', id: '{1}' })
     const usage = [{ name: 'same{}', hour: 1, result: 'on', variant: '', count: index + 1 }]
     await repository.analytics.record({ id: 'a'.repeat(24), usage, units: [] })
+    await repository.notes.write('same', String(index), '')
   }
   for (const [index, repository] of repositories.entries()) {
     expect((await repository.all()).map(({ name }) => name)).toEqual([`f{${index}}`])
     expect(await repository.allGrants()).toHaveLength(1)
     expect(await repository.analytics.usage(['same{}'], 0)).toMatchObject([{ count: index + 1 }])
+    expect(await repository.notes.read('same')).toMatchObject({ value: String(index) })
   }
   await expect.poll(() => heard.map(({ count }) => count)).toEqual(repositories.map(() => 2))
 }

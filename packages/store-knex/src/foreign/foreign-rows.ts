@@ -1,4 +1,5 @@
 import { StoreError } from '@togglery/core'
+import { columnsOf } from '../sql/columns.js'
 import type { Database } from '../sql/database.js'
 import type { Row, TableName } from '../sql/dialect.js'
 import { rowsOf, scan } from '../sql/scan.js'
@@ -20,7 +21,7 @@ export async function* foreignRows(
   optional: Columns = {},
 ): AsyncGenerator<Row[]> {
   const { dialect } = db
-  const existing = await db.read((session) => dialect.columnsOf(session, table))
+  const [existing = []] = await db.read((session) => columnsOf(session, [table]))
   if (existing.length === 0) {
     throw new StoreError(
       'STORE_NOT_MIGRATED',

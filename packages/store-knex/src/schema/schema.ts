@@ -1,5 +1,6 @@
 import { StoreError } from '@togglery/core'
 import type { Knex } from 'knex'
+import { columnsOf } from '../sql/columns.js'
 import { Database, type Call } from '../sql/database.js'
 import { doubleQuote } from '../sql/dialect.js'
 import type { Session } from '../sql/session.js'
@@ -56,21 +57,26 @@ export class Schema {
     }, PATIENT)
   }
 
-  /** Throws the reason why the notes' table is out of reach, if it is missing or another program's. */
-  async explainNotes(): Promise<void> {
+  /** Throws the reason why the notes' table is out of reach, if it can find one. */
+  async explainNotes(failure: 'missing' | 'denied'): Promise<void> {
     const { notes } = this.tables
-    const columns = await this.db.read((session) => session.dialect.columnsOf(session, notes), {
+    const [columns = []] = await this.db.read((session) => columnsOf(session, [notes]), {
       lane: 'notes',
       setUp: true,
     })
     if (columns.length > 0 && !isOurs(notes, columns)) throw foreign(notes, columns)
-    if (columns.length > 0) return
-    // MySQL hides a table from a user who has no right on it.
-    throw new StoreError(
-      'STORE_NOT_MIGRATED',
-      `The table ${showTable(notes)}, which releases and webhooks need, does not exist in ${this.db.describe()}. ` +
-        'Run "togglery migrate" as a user who may create tables, and let this user read and change the new table.',
-    )
+    const table = `The table ${showTable(notes)}, which releases and webhooks need,`
+    const allow = 'Let this user read and change it, like the other tables.'
+    if (columns.length === 0) {
+      // MySQL hides a table from a user who has no right on it.
+      throw new StoreError(
+        'STORE_NOT_MIGRATED',
+        `${table} does not exist in ${this.db.describe()}. Run "togglery migrate"` +
+          (failure === 'denied' ? ` as a user who may create tables. ${allow}` : '.'),
+      )
+    }
+    if (failure === 'denied')
+      throw new StoreError('STORE_READ_ONLY', `${table} is closed to this database user. ${allow}`)
   }
 
   /** A transaction that refuses to touch a newer format, or tables that are being restored. */
@@ -144,7 +150,12 @@ export class Schema {
   /** Resolves to false if it did nothing because only the notes' table is missing, without which the rest works. */
   async #migrateEssentials(): Promise<boolean> {
     // The usual start needs no lock, and no right to create tables.
-    const { missing, format } = await this.db.read((session) => this.#survey(session), SET_UP)
+    const { missing, format } = await this.db
+      .read((session) => this.#survey(session), SET_UP)
+      .catch((error: unknown): Survey => {
+        if (this.db.failureOf(error) !== 'outdated') throw error
+        return { present: [], missing: [] }
+      })
     if (format !== undefined && missing.every((table) => table === this.tables.notes))
       return missing.length === 0
     await this.#create(PATIENT)
@@ -177,7 +188,14 @@ export class Schema {
   #alter(work: (session: Session) => Promise<void>, call: Call): Promise<void> {
     const { db } = this
     // MySQL has no transactions over tables. There each table is one statement, which may be repeated.
-    if (db.dialect.name === 'MySQL') return db.read(work, call)
+    if (db.dialect.name === 'MySQL') {
+      return db.read(async (session) => {
+        // The first of them would end the application's transaction anyway. While that lasts, it cannot read a table
+        // that another instance has made since its snapshot.
+        if (db.nested) await session.command('commit')
+        await work(session)
+      }, call)
+    }
     return db.write(async (session) => {
       if (db.dialect.name === 'PostgreSQL') {
         await session.select('select pg_advisory_xact_lock(hashtext(?))', [
@@ -191,8 +209,10 @@ export class Schema {
   /** Refuses a newer format, and a table that another program made, unless it only has the name of the notes'. */
   async #survey(session: Session): Promise<Survey> {
     const survey: Survey = { present: [], missing: [] }
-    for (const table of Object.values(this.tables)) {
-      const columns = await session.dialect.columnsOf(session, table)
+    const tables = Object.values(this.tables)
+    const found = await columnsOf(session, tables)
+    for (const [index, table] of tables.entries()) {
+      const columns = found[index] ?? []
       if (columns.length === 0) survey.missing.push(table)
       else if (isOurs(table, columns)) survey.present.push(table)
       else if (table !== this.tables.notes) throw foreign(table, columns)

@@ -107,7 +107,7 @@ export async function assertNotesFilled(reader: Reader, tables: Tables): Promise
   const { features, notes, runs } = tables
   if (reader.dialect.name === 'SQLite') return
   // Holds the table, so that it is not replaced before the commit.
-  await reader.select(`select 1 from ${notes.sql} where 1 = 0`)
+  await reader.select(`select ${notes.select()} from ${notes.sql} where 1 = 0`)
   if (reader.dialect.name === 'PostgreSQL') return void (await postgresTables(reader, [notes]))
   const { made, now } = await mysqlDates(reader, [features, notes, runs])
   // A migration makes the runs before the notes, and a restore after them.

@@ -6,8 +6,8 @@ export type Row = Record<string, unknown>
 /** `key` is indexed text of up to 255 characters; `token` is short ASCII; `text` has no limit. */
 export type ColumnType = 'key' | 'token' | 'text' | 'boolean' | 'integer'
 
-/** What a driver's error means to us. */
-export type Failure = 'missing' | 'retry' | 'read-only' | 'denied' | 'timeout' | 'other'
+/** What a driver's error means to us. `outdated`: the table is newer than the transaction's snapshot. */
+export type Failure = 'missing' | 'retry' | 'read-only' | 'denied' | 'timeout' | 'outdated' | 'other'
 
 /** `page` reads on from the middle of an index. `glance` is one query that carries its own time limit. */
 export type Mode = 'read' | 'page' | 'glance' | 'write'
@@ -50,8 +50,8 @@ export interface Dialect {
   onConflict(key: readonly string[]): string
   /** In an upsert, the value that was offered for a column. */
   offered(column: string): string
-  /** A table's columns; none if there is no such table. */
-  columnsOf(session: Statements, table: TableName): Promise<string[]>
+  /** The query for the `name` and the `place` of each of a table's columns. It finds none if there is no such table. */
+  columnsQuery(table: TableName): [sql: string, bindings: Value[]]
   classify(error: { code?: unknown; message?: unknown }): Failure
 
   /** Starts work whose statements may take `ms` each. Resolves to the transaction, which a write must have. */

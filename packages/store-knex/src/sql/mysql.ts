@@ -10,6 +10,7 @@ const FAILURES = new Map<unknown, Failure>([
   ['ER_OPEN_AS_READONLY', 'read-only'],
   ['ER_TABLEACCESS_DENIED_ERROR', 'denied'],
   ['ER_LOCK_WAIT_TIMEOUT', 'timeout'],
+  ['ER_TABLE_DEF_CHANGED', 'outdated'],
 ])
 
 // Printable ASCII without quotes and backslash: what arrives unchanged under every charset and sql_mode.
@@ -50,14 +51,11 @@ export const mysql: Dialect = {
   onConflict: () => 'on duplicate key update',
   offered: (column) => `values(${column})`,
 
-  async columnsOf(session, { schema, name }) {
-    const rows = await session.select(
-      `select column_name as name from information_schema.columns
-       where table_schema = ${schema === undefined ? 'database()' : '?'} and table_name = ? order by ordinal_position`,
-      schema === undefined ? [name] : [schema, name],
-    )
-    return rows.map((row) => String(row.name))
-  },
+  columnsQuery: ({ schema, name }) => [
+    `select column_name as name, ordinal_position as place from information_schema.columns
+     where table_schema = ${schema === undefined ? 'database()' : '?'} and table_name = ?`,
+    schema === undefined ? [name] : [schema, name],
+  ],
 
   classify: ({ code }) => FAILURES.get(code) ?? 'other',
 

@@ -49,13 +49,10 @@ export const postgres: Dialect = {
   now: 'floor(extract(epoch from clock_timestamp()) * 1000)',
   byteLength: (column) => `octet_length(${column})`,
 
-  async columnsOf(session, table) {
-    const rows = await session.select(
-      'select attname from pg_attribute where attrelid = to_regclass(?) and attnum > 0 and not attisdropped order by attnum',
-      [regclassName(table)],
-    )
-    return rows.map((row) => String(row.attname))
-  },
+  columnsQuery: (table) => [
+    'select attname as name, attnum as place from pg_attribute where attrelid = to_regclass(?) and attnum > 0 and not attisdropped',
+    [regclassName(table)],
+  ],
 
   classify: ({ code }) => FAILURES.get(code) ?? 'other',
 

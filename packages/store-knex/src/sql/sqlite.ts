@@ -11,10 +11,10 @@ export const sqlite: Dialect = {
   quote: (identifier) => `\`${identifier.replaceAll('`', '``')}\``,
   byteLength: (column) => `length(cast(${column} as blob))`,
 
-  async columnsOf(session, { schema = 'main', name }) {
-    const rows = await session.select('select name from pragma_table_info(?, ?)', [name, schema])
-    return rows.map((row) => String(row.name))
-  },
+  columnsQuery: ({ schema = 'main', name }) => [
+    'select name, cid as place from pragma_table_info(?, ?)',
+    [name, schema],
+  ],
 
   classify(error) {
     if (isBusy(error)) return 'retry'
