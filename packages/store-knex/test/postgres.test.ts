@@ -78,6 +78,26 @@ describe.each(await serverDatabases('postgres'))('$kind', (database) => {
     expect(polling.journal.subscribe).toBeUndefined()
   })
 
+  test('a page takes one round trip, and no key becomes a part of its SQL that could be misread', async () => {
+    const { knex, table, repository } = await database.store({ pool: { min: 0, max: 1 } })
+    const ends = ['plain', "'; --", '\\', '?', '$1', 'é']
+    // Pages of 500, each of which ends on another kind of name.
+    const names = ends.flatMap((end, page) =>
+      Array.from({ length: 500 }, (_, at) => `${page}-${1000 + at}${end}`),
+    )
+    await knex.batchInsert(
+      table,
+      names.map((name) => ({ name })),
+    )
+    const pages = []
+    knex.on('query', ({ sql }) => /select cast\(name .* where \(t.name\) >/s.test(sql) && pages.push(sql))
+    expect((await repository.all()).map(({ name }) => name)).toEqual(names)
+    expect(pages.map((sql) => sql.startsWith('set local statement_timeout'))).toEqual(
+      ends.map((end) => end === 'plain'),
+    )
+    expect((await knex.raw('show enable_sort')).rows).toEqual([{ enable_sort: 'on' }])
+  })
+
   test("a write leaves the connection's settings as they were", async () => {
     const { knex, repository } = await database.store({ pool: { min: 0, max: 1 } })
     const setting = async (db) => (await db.raw('show idle_in_transaction_session_timeout')).rows

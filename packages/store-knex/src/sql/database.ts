@@ -84,7 +84,12 @@ export class Database {
       latest: this.#latest,
       readsAhead: !this.nested && this.dialect !== sqlite,
       select: query('read'),
-      selectPage: query('page'),
+      selectPage: (sql, bindings) => {
+        const whole = this.nested
+          ? undefined
+          : this.dialect.limitedPage?.(sql, bindings, this.#limit({ lane }))
+        return whole === undefined ? query('page')(sql, bindings) : query('glance')(whole)
+      },
     }
   }
 

@@ -58,6 +58,8 @@ export interface Dialect {
   begin(session: Statements, mode: Mode, ms: number): Promise<Begun | undefined>
   /** A query without values, made so that the server ends it within `ms`. */
   limited?(sql: string, ms: number): string
+  /** The same for a page, which then takes one round trip in place of three. Undefined if its values must be bound. */
+  limitedPage?(sql: string, bindings: readonly Value[], ms: number): string | undefined
   /** Where the server has no such limit: ends the statement that another connection has given up. */
   readonly stop?: (session: Statements, connection: object, sql: string) => Promise<void>
   /** The form in which an insert, update or delete is sent. */

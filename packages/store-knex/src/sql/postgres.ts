@@ -31,6 +31,8 @@ function limits(ms: number): string {
 const PAGES_AND_WRITES = `set local tcp_keepalives_idle = 10; set local tcp_keepalives_interval = 2;
   set local enable_sort = off; set local jit = off`
 
+const NEEDS_NO_ESCAPE = /^[\w .:@/+-]*$/
+
 /** The argument of `to_regclass`, which finds a table as a query would: along the search path. */
 export const regclassName = ({ schema, name }: TableName): string =>
   schema === undefined ? doubleQuote(name) : `${doubleQuote(schema)}.${doubleQuote(name)}`
@@ -65,4 +67,11 @@ export const postgres: Dialect = {
 
   // The statements of one text are one transaction.
   limited: (sql, ms) => `${limits(ms)}; ${sql}`,
+
+  // A text of several statements takes no bound values.
+  limitedPage(sql, bindings, ms) {
+    if (!bindings.every((value) => value !== null && NEEDS_NO_ESCAPE.test(String(value)))) return undefined
+    let next = 0
+    return `${limits(ms)}; ${PAGES_AND_WRITES}; ${sql.replaceAll('?', () => `'${bindings[next++]}'`)}`
+  },
 }
