@@ -35,6 +35,10 @@ test('in CommonJS, the entries reach their shared code through no getter', () =>
   expect(built('chunks/main.cjs')).toContain('\nexports.createToggleApi = createToggleApi')
 })
 
+test('by require, the pattern engine is loaded for the first "matches" rule, and no sooner', async () => {
+  expect(await run('lazy-patterns.cjs')).toMatchObject({ stderr: '' })
+})
+
 test('every entry has the same exports by require as by import', async () => {
   expect(await run('every-entry.js')).toMatchObject({ stderr: '' })
 })

@@ -3,7 +3,7 @@
 import { isAbsolute, join, relative, sep } from 'node:path'
 import { build } from 'rolldown'
 import { entriesOf, root, sourceOf, stemOf } from '../workspaces.js'
-import { commonJsPlugins } from './common-js.js'
+import { commonJsPlugins, LAZY_CHUNK } from './common-js.js'
 import { compiled } from './compile.js'
 import { LICENCES_FILE, licencesOf, packagesOf } from './licences.js'
 
@@ -30,7 +30,7 @@ const fromCompiler = (clientModules) => ({
 })
 
 /** Puts all that the main entry imports in one chunk: it loads faster, and a check never crosses from file to file. */
-function mainChunk(main) {
+function mainChunk(main, format) {
   let ids
   const name = (id, graph) => {
     if (!ids) {
@@ -39,7 +39,7 @@ function mainChunk(main) {
     }
     return ids.has(id) ? 'main' : null
   }
-  return { groups: [{ name, debugName: 'main' }] }
+  return { groups: [...(format === 'cjs' ? [LAZY_CHUNK] : []), { name, debugName: 'main' }] }
 }
 
 function checkChunk(chunk, clientModules) {
@@ -97,7 +97,8 @@ async function bundleAs(format, pack) {
         const isOwn = source && !source.startsWith('..')
         return `${isOwn ? source.replace(/\.\w+$/, '').replaceAll(sep, '/') : 'chunks/[name]'}.${extension}`
       },
-      codeSplitting: main && Object.keys(input).length > 1 ? mainChunk(input[stemOf(main.file)]) : true,
+      codeSplitting:
+        main && Object.keys(input).length > 1 ? mainChunk(input[stemOf(main.file)], format) : true,
       banner,
       comments: { jsdoc: false },
       strict: format === 'cjs',

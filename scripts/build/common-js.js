@@ -35,4 +35,24 @@ const keepIgnoredImports = {
   },
 }
 
-export const commonJsPlugins = [plainExports, keepIgnoredImports]
+/** The engine behind `matches` is a third of core, and few applications use it. */
+export const LAZY_CHUNK = { name: 're2js', test: /node_modules[\\/]re2js[\\/]/, priority: 1 }
+
+/** Requires that chunk at its first use: still at once, and by a name that bundlers follow. An ES module cannot. */
+const requireLazily = {
+  name: 'require-lazily',
+  generateBundle(_options, output) {
+    const lazy = Object.values(output).find(({ name }) => name === LAZY_CHUNK.name)
+    if (!lazy) return
+    const eager = new RegExp(`^(const \\S+ = )(require\\("[./a-z]*/${lazy.name}\\.cjs"\\));$`, 'm')
+    for (const chunk of Object.values(output).filter(({ imports }) => imports?.includes(lazy.fileName))) {
+      // On one line, so the source map still holds.
+      chunk.code = chunk.code.replace(eager, (_line, start, call) => {
+        const getters = lazy.exports.map((name) => `get ${name}() { return ${call}.${name}; }`)
+        return `${start}{ ${getters.join(', ')} };`
+      })
+    }
+  },
+}
+
+export const commonJsPlugins = [plainExports, keepIgnoredImports, requireLazily]
