@@ -1,10 +1,10 @@
-// npm run bench [checks] [http] [scale] [start] [stores]
+// npm run bench [checks] [http] [scale] [start] [stores] [releases]
 // Measures those parts, or all, and rewrites the figures and the chart in docs/.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
 import { writeReport } from './report/index.js'
 
-const PARTS = ['checks', 'http', 'scale', 'start', 'stores']
+const PARTS = ['checks', 'http', 'scale', 'start', 'stores', 'releases']
 const RESULTS = new URL('results.json', import.meta.url)
 
 const asked = process.argv.slice(2)

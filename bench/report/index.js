@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { format } from 'prettier'
 import { chart } from './chart.js'
 import { headlines } from './headlines.js'
+import { releaseRows } from './releases.js'
 import { table } from './table.js'
 
 const FIGURES = /(?<=<!-- figures -->\n).*(?=<!-- \/figures -->)/s
@@ -22,5 +23,8 @@ async function writeFigures(path, markdown) {
 export async function writeReport(results) {
   writeFileSync(new URL('../../docs/images/performance.svg', import.meta.url), chart(results.checks))
   await writeFigures('README.md', headlines(results))
-  return writeFigures('docs/project/performance.md', `Measured on ${results.machine}.\n\n${table(results)}\n`)
+  return writeFigures(
+    'docs/project/performance.md',
+    `Measured on ${results.machine}.\n\n${table(results)}\n\nFor [releases](../guides/releases.md):\n\n${table(results, releaseRows)}\n`,
+  )
 }

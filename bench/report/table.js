@@ -94,8 +94,8 @@ function rows({ checks, http, scale, start, stores }) {
   ]
 }
 
-export function table(results) {
-  const lines = rows(results).map(
+export function table(results, rowsOf = rows) {
+  const lines = rowsOf(results).map(
     ([measure, found, target, met]) =>
       `| ${measure} | ${found} | ${target} | ${met === undefined ? '' : met ? 'yes' : '**no**'} |`,
   )

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { connect, createServer } from 'node:http2'
+import { connect, constants, createServer } from 'node:http2'
 import { text } from 'node:stream/consumers'
 import { toggleMiddleware } from '@togglery/adapter-koa'
 import { featureToggle } from '@togglery/core/node'
@@ -30,4 +30,28 @@ test.each(['/koa', '/raw'])('over HTTP/2, an override at %s is ambient and stays
     'private, no-store',
     undefined,
   ])
+})
+
+test('over HTTP/2, a release counts a 500 as a failure, and a stream that the client cancels not at all', async () => {
+  const { toggles } = open()
+  await toggles.features.release('x', { steps: [50], slow: 60_000 })
+  const app = new Koa()
+    .use(toggleMiddleware(toggles, { context: (ctx) => ({ user_id: ctx.path }) }))
+    .use(async (ctx) => {
+      ctx.toggles.isActive('x')
+      if (ctx.path !== '/left') return void (ctx.status = Number(ctx.path.slice(1)))
+      leaving.close(constants.NGHTTP2_CANCEL)
+      await once(ctx.res, 'close')
+      ctx.status = 500
+    })
+  const server = createServer(app.callback()).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const client = connect(`http://127.0.0.1:${server.address().port}`)
+  onTestFinished(() => void (client.destroy(), server.close()))
+
+  const leaving = client.request({ ':path': '/left' })
+  await once(leaving, 'close')
+  for (const path of ['/200', '/500']) await text(client.request({ ':path': path }))
+  const counts = ({ on, off }) => [on.requests + off.requests, on.failed + off.failed]
+  await expect.poll(() => toggles.features.releaseProgress('x').then(counts)).toEqual([2, 1])
 })

@@ -1,8 +1,14 @@
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { describe, expect, test } from 'vitest'
+import { beforeEach, describe, expect, test, vi } from 'vitest'
 import { ready } from '../../packages/core/test/support.ts'
 import { asUser, byHeader, FRAMEWORKS } from './frameworks.ts'
+
+// The frameworks log what the handlers throw.
+beforeEach(() => {
+  const logged = vi.spyOn(console, 'error').mockImplementation(() => {})
+  return () => logged.mockRestore()
+})
 
 describe.each(FRAMEWORKS)('a release on $name', (framework) => {
   const { serve, handler, toggleMiddleware, requireToggle } = framework

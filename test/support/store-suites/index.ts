@@ -4,6 +4,7 @@ import { modelSuite } from './model-suite.js'
 import { outageSuite } from './outage-suite.js'
 import { pitfallSuite } from './pitfall-suite.js'
 import { processSuite } from './process-suite.js'
+import { releaseSuite } from './release-suite.js'
 import { newStore } from './rig.js'
 import type { StoreUnderTest } from './store-under-test.js'
 
@@ -23,4 +24,5 @@ export function storeSuites(store: StoreUnderTest): void {
   lossSuite(store)
   brokenWriteSuite(store)
   processSuite(store)
+  releaseSuite(store)
 }

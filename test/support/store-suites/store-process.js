@@ -1,4 +1,5 @@
 // An application in a process of its own, on the built packages, which does what its parent asks.
+import { once } from 'node:events'
 import { createToggleApi } from '@togglery/core'
 
 const { opener, place, options } = JSON.parse(process.argv[2])
@@ -6,6 +7,8 @@ const store = (await import(opener)).open(place)
 const quiet = () => {}
 const logger = { debug: quiet, info: quiet, warn: quiet, error: quiet }
 const toggles = createToggleApi({ repository: store.repository, logger, ...options })
+
+let users = 0
 
 const commands = {
   ready: () => toggles.ready(),
@@ -22,6 +25,36 @@ const commands = {
   expose: (name, ids) => ids.map((id) => toggles.variant(name, { user_id: id })?.name),
   track: (goal, ids) => ids.forEach((id) => toggles.track(goal, { user_id: id })),
   flush: () => toggles.analytics.flush(),
+
+  afterRequest: () => toggles.afterRequest(),
+  setClockAhead(ms) {
+    const { now } = Date
+    Date.now = () => now() + ms
+  },
+
+  /** Gives its address. With `broken` in the query, the feature answers 500. */
+  async serve(name) {
+    const [{ default: express }, { toggleMiddleware }] = await Promise.all([
+      import('express'),
+      import('@togglery/adapter-express'),
+    ])
+    const server = express()
+      .use(toggleMiddleware(toggles, { context: (req) => ({ user_id: req.query.user }) }))
+      .use((req, res) => res.sendStatus(req.toggles.isActive(name) && 'broken' in req.query ? 500 : 200))
+      .listen(0, '127.0.0.1')
+    await once(server, 'listening')
+    return `http://127.0.0.1:${server.address().port}`
+  },
+
+  /** Requests of new users that end well. Gives how many had the feature. */
+  requests: (name, count) =>
+    Array.from({ length: count }, () => toggles.scope({ context: { user_id: `user ${users++}` } })).filter(
+      (scope) => {
+        const active = scope.isActive(name)
+        scope.finish()
+        return active
+      },
+    ).length,
 
   /** Grants batch after batch until it is killed, and reports each one that was acknowledged. */
   async grantForever(name, type, size) {

@@ -2,7 +2,7 @@ import type { Outcomes } from '../features/release.js'
 import { STEPS_PER_PERCENT } from '../rules/buckets.js'
 import { finishHash, startHash, type HashState } from '../rules/murmur.js'
 import { randomId } from '../values/random-id.js'
-import { KEPT_USERS, smallest, USER_SLOTS } from './user-count.js'
+import { addUser, USER_SLOTS } from './user-count.js'
 
 const BUCKETS = 100 * STEPS_PER_PERCENT
 /** The first so many are as fair a sample as all. */
@@ -23,9 +23,8 @@ export class Batch {
   /** The buckets of the users who had a failure. */
   readonly failing = new Set<number>()
   /** Those who had the feature without one. */
-  users = new Set<number>()
+  readonly users: number[] = []
 
-  private usersBelow = USER_SLOTS
   private readonly hash: HashState
   private readonly limit: number
 
@@ -45,17 +44,10 @@ export class Batch {
     side.requests++
     if (!on && !failed) return
     const hash = finishHash(this.hash, unit) >>> 0
-    if (!failed) return this.addUser(hash % USER_SLOTS)
+    if (!failed) return addUser(this.users, hash % USER_SLOTS)
     side.failed++
     const { limit } = this
     if (this.failing.size < MOST_FAILING)
       this.failing.add(on ? hash % limit : limit + (hash % (BUCKETS - limit)))
-  }
-
-  private addUser(slot: number): void {
-    if (slot >= this.usersBelow || this.users.add(slot).size < 4 * KEPT_USERS) return
-    const kept = smallest(this.users)
-    this.users = new Set(kept)
-    this.usersBelow = kept.at(-1) as number
   }
 }

@@ -5,9 +5,6 @@ import { MemoryNotes } from '../journal/memory-notes.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import type { Evidence } from './evidence.js'
 
-/** The store's time is known only as well as a round trip allows. */
-const PRECISION_MS = 20
-
 function parse(text: string | undefined): Evidence | undefined {
   let evidence: { format?: unknown } | null | undefined
   try {
@@ -70,7 +67,7 @@ export class EvidenceNote {
   /** Until the start, or the end of the hold. The option `clock` counts by how far it has moved, not by where it stands. */
   secondsLeft({ state, startAt, stages, hold }: Release): number {
     const { clock } = this.store.services
-    const left = (ms: number) => (ms > PRECISION_MS ? ms / 1000 : 0)
+    const left = (ms: number) => Math.max(0, ms / 1000)
     if (state === 'scheduled') return left(Date.parse(startAt ?? '') - clock() - this.storeAhead)
     const stage = stages.at(-1)
     if (state !== 'running' || !stage) return 0

@@ -1,7 +1,7 @@
 // What all processes together have seen of a release. It is one note in the store, of bounded size and without ids.
 import type { Outcomes } from '../features/release.js'
 import { noOutcomes, type Batch } from './batch.js'
-import { smallest } from './user-count.js'
+import { addUser } from './user-count.js'
 
 export interface BothSides {
   on: Outcomes
@@ -113,7 +113,7 @@ export function addBatch(evidence: Evidence, batch: Batch, now: number): void {
   evidence.batches = [...evidence.batches, batch.id].slice(-MOST_BATCHES)
   evidence.unplaced += batch.unplaced
   if (batch.on.requests + batch.off.requests === 0) return
-  if (batch.users.size > 0) evidence.users = smallest([...evidence.users, ...batch.users])
+  for (const slot of batch.users) addUser(evidence.users, slot)
   addSides(evidence, batch)
   addToWindows(evidence.windows, batch)
   addToSeries(evidence, batch, now)

@@ -35,7 +35,9 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
       else usersOff++
     }
     const needed = Math.log(steps.length / (ALPHA * weightOf(window.index)))
-    if (!(logOdds(usersOn, usersOff, percentage / 100) >= needed)) continue
+    // One user in a retry loop satisfies the test of requests alone, and must not give that of users a head start too.
+    const retrying = usersOn > 0 && on.failed >= 2 * usersOn ? 1 : 0
+    if (!(logOdds(usersOn - retrying, usersOff, percentage / 100) >= needed)) continue
     if (!(logOdds(on.failed, off.failed, on.requests / (on.requests + off.requests)) >= needed)) continue
     verdict =
       `At ${percentage}%, ${on.failed.toLocaleString('en')} of ${window.index > 0 ? 'the last ' : ''}` +
