@@ -1,5 +1,6 @@
 import { Command } from 'commander'
 import type { Action, Definition } from './definitions/definition.js'
+import { ENVIRONMENTS } from './definitions/environments.js'
 import { INSPECTING } from './definitions/inspecting.js'
 import { MOVING, SETTING_UP, SOURCE_CODE } from './definitions/project.js'
 import { SWITCHING } from './definitions/switching.js'
@@ -11,6 +12,7 @@ const GROUPS = {
   'Switch:': SWITCHING,
   'Inspect:': INSPECTING,
   'Source code:': SOURCE_CODE,
+  'Environments:': ENVIRONMENTS,
   'Move:': MOVING,
   'Set up:': SETTING_UP,
 }
@@ -25,7 +27,7 @@ const EXAMPLES = [
 const FOOTER = `
 The store is --store, else that of togglery.config.ts, else TOGGLERY_STORE,
 else togglery.db in this folder. "togglery about" lists plugins' commands.
-Exit codes: 0 done, 1 off (check) or findings (--check), 2 error.`
+Exit codes: 0 done, 1 off (check) or findings (diff, --check), 2 error.`
 
 const examples = (lines: string[]) => `\nExamples:\n${lines.map((line) => `  togglery ${line}`).join('\n')}`
 
@@ -33,7 +35,10 @@ const examples = (lines: string[]) => `\nExamples:\n${lines.map((line) => `  tog
 export function bareProgram(): Command {
   return new Command('togglery')
     .description('Feature toggles that live in your application.')
-    .option('--store <url>', 'sqlite:FILE, postgres://, mysql://, redis:// or rediss://')
+    .option(
+      '--store <url>',
+      'sqlite:FILE, postgres://, mysql://, redis://, rediss://, or a name from "stores"',
+    )
     .option('--config <file>', 'the configuration file')
     .option('--provider <name>', 'which store of the chain, if it has several')
     .option('--environment <name>', 'for the "environments" condition (default: NODE_ENV)')

@@ -1,11 +1,20 @@
 import { userInfo } from 'node:os'
 import { dirname, resolve } from 'node:path'
 import { createToggleApi, MemoryFeatureRepository, TOKENS } from '@togglery/core'
-import type { Features, Logger, ToggleApi, ToggleOptions, TogglePlugin, WriteOptions } from '@togglery/core'
+import type {
+  FeatureRepository,
+  Features,
+  Logger,
+  ToggleApi,
+  ToggleOptions,
+  TogglePlugin,
+  WriteOptions,
+} from '@togglery/core'
 import { findToggleConfig, loadToggleConfig, type LoadedConfig } from '@togglery/core/adapter/node'
 import { codeOf, CommandError } from './command-error.js'
 import { within } from './deadline.js'
 import { nearestManifest } from './project/manifest.js'
+import { placeOfStoreFlag, sharedOptions, type StorePlace } from './stores/named-store.js'
 import { isNewFile, openStore } from './stores/open-store.js'
 import { EMBEDDED_FILE, parseStoreUrl, type StoreUrl } from './stores/store-url.js'
 import { warn } from './terminal/output.js'
@@ -74,6 +83,7 @@ export class Session {
 
   private readonly closers: (() => unknown)[] = []
   private readonly configs = new Map<string | undefined, Promise<LoadedConfig>>()
+  private named: Promise<StorePlace> | undefined
 
   constructor(readonly flags: GlobalOptions) {}
 
@@ -114,7 +124,9 @@ export class Session {
 
   /** Whether a first write would create an SQLite file. */
   async wouldCreate(): Promise<boolean> {
-    return !hasStore((await this.config()).options) && isNewFile(this.url, this.cwd)
+    if (hasStore((await this.config()).options)) return false
+    const place = await this.place()
+    return 'url' in place && isNewFile(place.url, this.cwd)
   }
 
   /** The API, with nothing loaded yet. */
@@ -129,6 +141,7 @@ export class Session {
     this.relaysWarnings = false
     const toggles = createToggleApi({
       ...options,
+      ...(this.named && sharedOptions(await this.config(true))),
       plugins,
       environment: this.flags.environment ?? options.environment,
       analytics: needs.analytics ? options.analytics : false,
@@ -199,10 +212,29 @@ export class Session {
     return loaded
   }
 
-  private async storePlugin({ creates = false, pretends = false }: Needs): Promise<TogglePlugin> {
-    const { url } = this
+  /** Only a name, which has no colon, makes `--store` run the configuration file. */
+  private async place(): Promise<StorePlace> {
+    const { store } = this.flags
+    if (store === undefined || store.includes(':') || !this.configFile) return { url: this.url }
+    return (this.named ??= this.config(true).then((config) => placeOfStoreFlag(config, store)))
+  }
+
+  private async storePlugin(needs: Needs): Promise<TogglePlugin> {
+    const repository = await this.repository(needs)
+    return {
+      name: 'togglery',
+      register(container) {
+        if (repository) container.rebind(TOKENS.FeatureRepository).toConstantValue(repository)
+      },
+    }
+  }
+
+  private async repository({ creates, pretends }: Needs): Promise<FeatureRepository | undefined> {
+    const place = await this.place()
     const named = this.flags.store !== undefined ? '--store' : process.env.TOGGLERY_STORE && 'TOGGLERY_STORE'
     this.source = named || `the embedded ${EMBEDDED_FILE}`
+    if ('repository' in place) return place.repository
+    const { url } = place
     const isNew = isNewFile(url, this.cwd)
     this.absent = isNew && !creates
     if (this.absent && named && !pretends) {
@@ -212,12 +244,7 @@ export class Session {
     const store = this.absent ? undefined : await openStore(url, this.cwd)
     if (store) this.onClose(store.close)
     if (creates && (isNew || !named)) await store?.repository.migrate?.()
-    return {
-      name: 'togglery',
-      register(container) {
-        if (store) container.rebind(TOKENS.FeatureRepository).toConstantValue(store.repository)
-      },
-    }
+    return store?.repository
   }
 }
 

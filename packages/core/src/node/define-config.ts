@@ -1,5 +1,6 @@
 import type { ToggleOptions } from '../api/options.js'
 import { ConfigurationError } from '../errors.js'
+import type { FeatureRepository } from '../features/repository.js'
 import type { Driver } from '../providers/driver.js'
 import { isRecord } from '../values/json.js'
 import { assertKnownKeys } from '../values/known-keys.js'
@@ -20,11 +21,21 @@ export interface ScanConfig {
   defaultEnabled?: boolean
 }
 
+/** A store's URL, an export file's path or a repository. Undefined where its environment variable is not set. */
+type NamedStore = string | FeatureRepository | undefined
+
 /** The default export of `togglery.config.ts`: the options of `createToggleApi`, and the command's own. */
 export interface ToggleConfig<
   Drivers extends Record<string, Driver> = Record<never, Driver>,
 > extends ToggleOptions<Drivers> {
   scan?: ScanConfig
+  /**
+   * Names for `togglery diff`, `promote` and `--store`. The application never opens them, and the command only those
+   * that it is asked for, which is when it calls a function.
+   *
+   * @example stores: { staging: process.env.STAGING_STORE, production: process.env.PRODUCTION_STORE }
+   */
+  stores?: Readonly<Record<string, NamedStore | (() => NamedStore | Promise<NamedStore>)>>
   /** Where `togglery types` writes, relative to the configuration file. */
   typesFile?: string
   /** Runs at the end of `toggles.close()`: the place to end the connections that this file opens. */
@@ -43,7 +54,7 @@ export function defineConfig<Drivers extends Record<string, Driver> = Record<nev
 }
 
 const LISTS = ['paths', 'exclude', 'functions', 'ignoreNames'] as const
-const OWN_KEYS = ['scan', 'typesFile', 'onClose']
+const OWN_KEYS = ['scan', 'stores', 'typesFile', 'onClose']
 
 const isText = (value: unknown) => typeof value === 'string' && value !== ''
 
@@ -63,8 +74,14 @@ export function checkConfig(config: unknown, file: string): ToggleConfig {
     const problem = `Unknown option ${show(misspelt)} in ${file}. Did you mean ${show(closest(misspelt, OWN_KEYS))}?`
     throw new ConfigurationError('UNKNOWN_OPTION', problem)
   }
-  const { scan, typesFile, onClose, plugins } = config
+  const { scan, stores, typesFile, onClose, plugins } = config
   expect('scan', scan, isRecord(scan), 'an object')
+  // Its entries are checked when they are used: one that this machine lacks must not stop the application.
+  if (stores !== undefined && !isRecord(stores)) {
+    // The value is not shown, since it may be a URL with a password.
+    const problem = `The option "stores" in ${file} must be an object of names, such as { staging: 'postgres://…' }.`
+    throw new ConfigurationError('INVALID_CONFIGURATION', problem)
+  }
   expect('typesFile', typesFile, isText(typesFile), 'a path')
   expect('onClose', onClose, typeof onClose === 'function', 'a function')
   expect('plugins', plugins, Array.isArray(plugins), 'a list')

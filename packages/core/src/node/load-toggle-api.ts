@@ -16,7 +16,7 @@ export interface LoadOptions {
 }
 
 /** What `loadToggleConfig` has found. */
-export interface LoadedConfig extends Pick<ToggleConfig, 'scan' | 'typesFile' | 'onClose'> {
+export interface LoadedConfig extends Pick<ToggleConfig, 'scan' | 'stores' | 'typesFile' | 'onClose'> {
   /** Undefined when there is none. */
   file: string | undefined
   /** For `createToggleApi`, with the discovered plugins. */
@@ -42,10 +42,10 @@ export async function loadToggleConfig(
   const file = findToggleConfig(where)
   const discovered = await discoverPlugins(file ? dirname(file) : resolve(where.cwd ?? '.'))
   const config = file ? await readConfigFile(file, where.fallbacks) : {}
-  const { scan, typesFile, onClose, plugins: listed = [], ...options } = config
+  const { scan, stores, typesFile, onClose, plugins: listed = [], ...options } = config
   // The file's own come last, so that what they register wins.
   const plugins = [...discovered.filter(({ name }) => !listed.some((own) => own?.name === name)), ...listed]
-  return { file, options: { ...options, plugins }, scan, typesFile, onClose }
+  return { file, options: { ...options, plugins }, scan, stores, typesFile, onClose }
 }
 
 /**

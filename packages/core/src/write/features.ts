@@ -31,7 +31,7 @@ import type { ReleaseOptions, ReleaseProgress } from '../features/release.js'
 import { abort, advance, pause, resume, start } from './release.js'
 import { releasePlan, type ReleasePlan } from './release-plan.js'
 import { revert } from './revert.js'
-import { checkImport, exportFeatures, planImport } from './transfer.js'
+import { assertAllUnchanged, checkImport, exportFeatures, planImport, revisions } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature, OnProgress } from './transfer.js'
 import type { WriteMode, Writer } from './writer.js'
 
@@ -40,6 +40,11 @@ export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   prune?: boolean
   /** Checks everything and gives the changes, but writes nothing. */
   dryRun?: boolean
+  /**
+   * An `ifRevision` for each of these features, imported or not. If one of them has changed since, the import fails
+   * with `REVISION_CONFLICT`. For a feature that did not exist, give the store's revision.
+   */
+  ifRevisions?: Readonly<Record<string, number>>
   /** Hears how far it has come. The count starts again if another write overtakes this one. */
   onProgress?: OnProgress
 }
@@ -60,7 +65,13 @@ interface Asker {
 
 const NO_GRANTS = new Set<Entity>()
 const HISTORY_FIELDS = { before: wholeNumber(1), limit: wholeNumber(1) }
-const IMPORT_OPTIONS = { ...WRITE_FIELDS, prune: boolean, dryRun: boolean, onProgress: callback }
+const IMPORT_OPTIONS = {
+  ...WRITE_FIELDS,
+  prune: boolean,
+  dryRun: boolean,
+  onProgress: callback,
+  ifRevisions: revisions,
+}
 
 /** The stored features of one store. A write resolves once it is stored and visible in this process. */
 export class Features {
@@ -317,10 +328,15 @@ export class Features {
       prune = false,
       dryRun,
       onProgress,
+      ifRevisions = {},
       ...author
     } = checkFields<ImportOptions>(options, IMPORT_OPTIONS, 'import options')
     const checked = await checkImport(features, onProgress)
-    return this.write(author, (draft) => planImport(draft, checked, prune, onProgress), {
+    const plan = async (draft: Draft) => {
+      await assertAllUnchanged(draft, ifRevisions)
+      return planImport(draft, checked, prune, onProgress)
+    }
+    return this.write(author, plan, {
       dryRun,
       sent: (done, total) => onProgress?.({ step: 'writing', done, total }),
     })

@@ -7,6 +7,7 @@ import { cloneJson, isJson, isRecord } from '../values/json.js'
 import { byName } from '../values/name.js'
 import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
+import { assertUnchanged } from './edits.js'
 import { validateAssignment } from '../features/compiled-rules.js'
 import { patched, type Feature } from '../features/feature.js'
 import { fromStored, unmarked } from '../features/stored-form.js'
@@ -17,6 +18,7 @@ import {
   orNull,
   PATCH_FIELDS,
   refuseField,
+  wholeNumber,
   type FieldChecks,
 } from './input.js'
 import type { CommitControl, FeatureJournal } from '../features/journal.js'
@@ -106,6 +108,24 @@ export async function checkImport(features: unknown, onProgress?: OnProgress): P
     }
   }
   return checked
+}
+
+export function revisions(value: unknown, field: string): Record<string, number> {
+  if (!isRecord(value) || Symbol.iterator in value)
+    refuseField(field, 'an object of names and revisions', value)
+  const checked = ([feature, seen]: [string, unknown]) =>
+    [name(feature, `${field} key`), wholeNumber(0)(seen, `${field}.${feature}`)] as const
+  return Object.fromEntries(Object.entries(value).map(checked))
+}
+
+export async function assertAllUnchanged(
+  draft: Draft,
+  seen: Readonly<Record<string, number>>,
+): Promise<void> {
+  for (const [feature, revision] of Object.entries(seen)) {
+    await assertUnchanged(draft, feature, await draft.find(feature), revision)
+    draft.source.control.progress()
+  }
 }
 
 export async function readAll(journal: FeatureJournal, control: CommitControl) {
