@@ -111,7 +111,7 @@ describe('naming a store', () => {
     await project.ok('export', 'kept.json', '--store', 'staging')
     const { child, done } = project.start('diff', '-', 'staging', '--grants')
     child.stdin.end(project.read('kept.json'))
-    expect(await done).toMatchObject({ code: 0, stderr: '', stdout: expect.not.stringContaining('note') })
+    expect(await done).toMatchObject({ code: 0, stdout: expect.not.stringContaining('note') })
     project.write({
       'list.json': { button: true },
       'bad.json': project.read('kept.json').replace('false', '"no"'),
@@ -121,7 +121,7 @@ describe('naming a store', () => {
     expect(await project.fails('diff', 'staging.db', 'staging')).toContain('Put sqlite: before')
   })
 
-  it('never takes a mistyped name or path for an empty store, and prints no password', async () => {
+  it('never takes a mistyped name or path for an empty store', async () => {
     const { project } = await twoStores()
     expect(await project.fails('diff', 'staging', 'prodution')).toContain('Did you mean "production"?')
     expect(await project.fails('diff', 'staging', 'toString')).toContain('not the name of a store')
@@ -130,8 +130,6 @@ describe('naming a store', () => {
     expect(await project.fails('diff', 'staging', 'sqlite:production.db?table=typo')).toContain(
       `togglery migrate --store 'sqlite:production.db?table=typo'`,
     )
-    for (const url of ['u:hunter2@db/shop', 'postgres:/u:hunter2@db', 'mongodb://u:hunter2@db'])
-      expect(await project.fails('diff', 'staging', url)).not.toContain('hunter2')
     expect(project.files().filter((file) => !/^(staging|production)\.db/.test(file))).toEqual([
       'togglery.config.mjs',
     ])
@@ -141,10 +139,28 @@ describe('naming a store', () => {
     const { project, staging } = await twoStores()
     await staging.features.add('x')
     expect(await project.fails('diff', 'staging', 'staging')).toContain('two different stores')
-    expect(await project.fails('diff', 'staging', 'sqlite:./staging.db')).toContain('are the same store')
+    expect(await project.fails('promote', 'x', '--from', 'staging', '--to', 'sqlite:./staging.db')).toContain(
+      'are the same store',
+    )
   })
 
-  it('opens only the entries that are used, so one that is unset breaks neither command nor application', async () => {
+  it.each(['u:hunter2@db/shop', 'postgres:/u:hunter2@db', 'mongodb://u:hunter2@db'])(
+    'does not repeat the password in %s',
+    async (url) => {
+      expect(await new Project().fails('diff', url, 'other')).not.toContain('hunter2')
+    },
+  )
+
+  it('compares two URLs although the configuration is broken', async () => {
+    const { project } = await twoStores('broken: (')
+    const { code, stderr } = await project.run('diff', 'sqlite:staging.db', 'sqlite:production.db')
+    expect(code).toBe(0)
+    expect(stderr).toMatch(/configuration is not applied[^]*Nothing has ever been written to sqlite:staging/)
+  })
+})
+
+describe('the "stores" of the configuration', () => {
+  const configured = () => {
     const project = new Project({
       'package.json': { type: 'module' },
       'src/app.js': `import { loadToggleApi } from '@togglery/core/node'
@@ -160,30 +176,31 @@ describe('naming a store', () => {
           throwing() { throw new Error('no vault here') },
           mistyped: 'u:hunter2@db',
         } }`,
-    }).install('@togglery/core', '@togglery/store-knex')
-    await (await project.app({}, 'staging.db')).features.enable('x')
-    await (await project.app({}, 'own.db')).features.enable('x')
-    project.cwd = 'src'
-    expect(await project.spawn(process.execPath, ['app.js']).done).toMatchObject({
-      code: 0,
-      stdout: 'true\n',
     })
-    await project.ok('diff', 'staging', 'own')
-    for (const name of ['unset', 'templated'])
-      expect(await project.fails('diff', 'staging', name)).toMatch(
-        `"${name}" in ${project.root}/togglery.config.mjs has no value`,
-      )
-    expect(await project.fails('diff', 'staging', 'throwing')).toContain('no vault here')
-    expect(await project.fails('diff', 'staging', 'mistyped')).not.toContain('hunter2')
-    await project.ok('kill', 'x', '--store', 'own')
-    expect(await project.fails('list', '--store', 'stagin')).toContain('Did you mean "staging"?')
-    expect((await project.run('diff', 'staging', 'own')).code).toBe(1)
+    return Object.assign(project.install('@togglery/core', '@togglery/store-knex'), { cwd: 'src' })
+  }
+
+  it('never stop the application, whatever this machine lacks', async () => {
+    const { done } = configured().spawn(process.execPath, ['app.js'])
+    expect(await done).toMatchObject({ code: 0, stdout: 'true\n' })
   })
 
-  it('compares two URLs although the configuration is broken', async () => {
-    const { project } = await twoStores('broken: (')
-    const { code, stderr } = await project.run('diff', 'sqlite:staging.db', 'sqlite:production.db')
-    expect(code).toBe(0)
-    expect(stderr).toMatch(/configuration is not applied[^]*Nothing has ever been written to sqlite:staging/)
+  it('are opened only when named, also by --store, with paths relative to the file', async () => {
+    const project = configured()
+    for (const file of ['staging.db', 'own.db']) await (await project.app({}, file)).features.enable('x')
+    await project.ok('kill', 'x', '--store', 'own')
+    expect((await project.run('diff', 'staging', 'own')).stdout).toMatch(/own +killed/)
+    expect(await project.fails('list', '--store', 'stagin')).toContain('Did you mean "staging"?')
+  })
+
+  it.each([
+    ['unset', 'has no value on this machine'],
+    ['templated', 'has no value on this machine'],
+    ['throwing', 'cannot be opened: no vault here'],
+    ['mistyped', 'must start with sqlite:'],
+  ])('say what is wrong with one that is %s, without its value', async (name, problem) => {
+    const said = await configured().fails('diff', name, 'staging')
+    expect(said).toMatch(new RegExp(`The store "${name}" in .*${problem}`))
+    expect(said).not.toContain('hunter2')
   })
 })

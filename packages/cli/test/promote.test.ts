@@ -1,5 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, it } from 'vitest'
-import { hasScript, paste, ROUTE, twoStores, untilAsked } from './support/environments.js'
+import { hasScript, paste, ROUTE, twoStores, untilAsked, warningsOf } from './support/environments.js'
 
 const USERS = Array.from({ length: 2000 }, (_, id) => id)
 const user = (id) => ({ type: 'user', id: String(id) })
@@ -144,9 +145,9 @@ describe('prerequisites', () => {
       { name: 'base', enabled: true },
     ])
     await production.features.add('base')
-    const { code, stderr } = await promote('x')
-    expect(code).toBe(0)
-    expect(stderr.trim().split('\n')).toEqual([
+    const result = await promote('x')
+    expect(result.code).toBe(0)
+    expect(warningsOf(result)).toEqual([
       expect.stringContaining('"in_code", which is in neither store'),
       expect.stringContaining('"base", which is not the same in production: there it is off.'),
     ])
@@ -192,7 +193,7 @@ describe('users', () => {
       await staging.features.update('x', shares(50, 30, 20))
       const before = await variantsIn(production, 'x')
       expect(moved(before, await variantsIn(staging, 'x'))).toBeGreaterThan(0.4)
-      expect(await promote('x')).toMatchObject({ code: 0, stderr: '' })
+      expect(warningsOf(await promote('x'))).toEqual([])
       expect(moved(before, await variantsIn(production, 'x'))).toBeCloseTo(0.1, 1)
       expect(await project.ok('diff', 'staging', 'production')).toContain("a user's variant may differ")
     },
@@ -222,7 +223,7 @@ describe('users', () => {
       { name: 'new', seed: 'old' },
     ])
     await production.features.import([half, { name: 'all', enabled: true }, { name: 'old' }])
-    expect((await promote('half', 'all', 'new')).stderr.trim().split('\n')).toEqual([
+    expect(warningsOf(await promote('half', 'all', 'new'))).toEqual([
       expect.stringContaining('"half" gets another seed, so users of production are drawn anew'),
       expect.stringContaining('togglery rename old new --store production'),
     ])
@@ -242,7 +243,8 @@ describe('users', () => {
     expect(first).toMatchObject({ by: 'org', endedAt: null })
     expect(first.id).not.toBe((await runs(staging))[0].id)
     await staging.features.enable('x')
-    expect((await promote('x')).stderr).toBe('')
+    expect(warningsOf(await promote('x'))).toEqual([])
+    expect(await production.features.get('x')).toMatchObject({ enabled: true })
     expect(await runs(production)).toEqual([first])
     await staging.features.update('x', { variants: weights(1, 2) })
     expect((await promote('x')).stderr).toContain('ends the run')
@@ -253,7 +255,59 @@ describe('users', () => {
   })
 })
 
+describe('a release', () => {
+  it('in the target is not overwritten until it has ended', async () => {
+    const { staging, production, promote, refused } = await twoStores()
+    await staging.features.enable('x')
+    await production.features.release('x', { steps: [5] })
+    expect(await refused('x')).toContain('"x" has a release in production, running at 5%')
+    await production.features.pauseRelease('x')
+    expect(await refused('x')).toContain('paused at 5%')
+    const { release } = await production.features.abortRelease('x')
+    expect(warningsOf(await promote('x'))).toEqual([expect.stringContaining('in production was rolled back')])
+    const { conditions, release: kept } = await production.features.get('x')
+    expect([conditions, kept]).toEqual([{}, release])
+  })
+
+  it('in the source is named, and stays there', async () => {
+    const { project, staging, production, promote } = await twoStores()
+    await staging.features.release('x', { steps: [5] })
+    expect((await promote('x')).stderr).toContain('in the middle of a release in staging, running at 5%')
+    const promoted = await production.features.get('x')
+    expect(promoted).toMatchObject({ enabled: true, conditions: { rollout: 5 } })
+    expect(promoted).not.toHaveProperty('release')
+    expect(await project.ok('diff', 'staging', 'production')).toContain('"x" has a release in staging')
+  })
+})
+
 describe.runIf(hasScript)('on a terminal', () => {
+  it('a release that starts while it asks is not overwritten', async () => {
+    const { project, staging, production } = await twoStores()
+    await staging.features.enable('x')
+    const { answer } = await untilAsked(project, ['x', ...ROUTE])
+    const released = await production.features.release('x', { steps: [5] })
+    expect(await answer('y')).toMatchObject({ code: 2, stdout: expect.stringContaining('release running') })
+    expect(await production.features.get('x')).toEqual(released)
+  })
+
+  it("it takes no step of the target's releases while it only looks", async () => {
+    const { project, staging, production } = await twoStores()
+    await staging.features.enable('x')
+    const { repository } = production.features
+    const scheduled = await production.features.release('other', { startAt: '2999-01-01' })
+    await production.close()
+    await repository.save({
+      ...scheduled,
+      release: { ...scheduled.release, startAt: '2020-01-01T00:00:00.000Z' },
+    })
+    const head = await repository.journal.head()
+    const { answer } = await untilAsked(project, ['x', ...ROUTE])
+    // An application would have taken the step several times over by then.
+    await sleep(2000)
+    await answer('n')
+    expect(await repository.journal.head()).toEqual(head)
+  })
+
   it('Enter alone promotes nothing', async () => {
     const { project, staging, production } = await twoStores()
     await staging.features.enable('x')

@@ -23,7 +23,7 @@ const bucketsOf = ({ by, seed, hash }: Omit<Rollout, 'percentage'>, usual: Bucke
 
 const usualOf = ({ seed }: Feature): Buckets => ({ by: ['user_id'], seed })
 
-function firstRollout({ rollout, all = [], any = [] }: Conditions): Rollout | undefined {
+export function firstRollout({ rollout, all = [], any = [] }: Conditions): Rollout | undefined {
   return rollout === undefined ? [...all, ...any].map(firstRollout).find(Boolean) : inFull(rollout)
 }
 

@@ -4,7 +4,7 @@ import { isUnderWay } from '@togglery/core/adapter'
 import { blocksIn } from '../moving-in/move.js'
 import type { Session } from '../session.js'
 import { plural, quote } from '../terminal/output.js'
-import { redrawn } from './buckets.js'
+import { firstRollout, redrawn } from './buckets.js'
 import { commandLine } from './command-line.js'
 import { grantsOnlyIn } from './compare.js'
 import type { Environment, Held } from './environment.js'
@@ -43,22 +43,20 @@ export function leftBehind(name: string, { from, to, grants }: Promotion): strin
   ].filter((text) => typeof text === 'string')
 }
 
+/** Once someone has raised the percentage again, a rollback is old news. */
+function ofRollback(held: Held | undefined, store: Environment): string[] {
+  if (!held || held.problem || firstRollout(held.conditions)?.percentage !== 0) return []
+  const { name, release } = held.feature
+  if (release?.state !== 'rolled_back') return []
+  return [`The release of ${quote(name)} in ${store.name} was rolled back. ${release.reason ?? ''}`.trim()]
+}
+
 function ofReleases({ name, source, target }: Step, { from, to }: Promotion): string[] {
-  const [theirs, ours] = [source.feature.release, target?.feature.release]
-  return [
-    isUnderWay(theirs) &&
-      `${quote(name)} is in the middle of a release in ${from.name}, ${releaseWords(theirs)}. The release is not copied: ${to.name} gets the feature as it is now, and nothing there will raise it or roll it back.`,
-    ...(
-      [
-        [theirs, from],
-        [ours, to],
-      ] as const
-    ).map(
-      ([release, { name: store }]) =>
-        release?.state === 'rolled_back' &&
-        `The last release of ${quote(name)} in ${store} was rolled back. ${release.reason ?? ''}`.trim(),
-    ),
-  ].filter((text) => typeof text === 'string')
+  const { release } = source.feature
+  const ofSource = isUnderWay(release)
+    ? `${quote(name)} is in the middle of a release in ${from.name}, ${releaseWords(release)}. The release is not copied: ${to.name} gets the feature as it is now, and nothing there will raise it or roll it back.`
+    : ofRollback(source, from)
+  return [ofSource, ofRollback(target, to)].flat()
 }
 
 function ofUsers({ name, source, target }: Step, { to }: Promotion, after: Feature): string[] {

@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url'
 import { createToggleApi } from '@togglery/core'
 import type { Conditions, Entity, Feature, FeatureRepository, Features, ToggleOptions } from '@togglery/core'
 import type { LoadedConfig } from '@togglery/core/adapter/node'
@@ -62,6 +63,12 @@ async function connect(
   return store
 }
 
+/** An SQLite file that is only read is opened by a URI, and must still be known for the same file. */
+function locationOf(repository: FeatureRepository): string | undefined {
+  const described = repository.describe?.()
+  return described && hidePasswords(described.replace(/file:\S+\?mode=ro/, (uri) => fileURLToPath(uri)))
+}
+
 function unreadable(session: Session, { name, argument }: Found, error: unknown): CommandError {
   const problem = `Cannot read ${name}. ${messageOf(error)}`
   if (codeOf(error) !== 'STORE_NOT_MIGRATED') return new CommandError(problem)
@@ -101,7 +108,7 @@ async function open(session: Session, found: Found, use: Use): Promise<Environme
   return {
     name: found.name,
     argument: found.argument,
-    location: file?.location ?? hidePasswords(repository.describe?.() ?? found.name),
+    location: file?.location ?? locationOf(repository) ?? found.name,
     held: new Map(held),
     revision: toggles.status().stores[0]?.revision ?? 0,
     repository,

@@ -21,6 +21,9 @@ export async function twoStores(more = '', options = {}) {
   return { project, staging, production, promote, refused }
 }
 
+/** Without the progress lines that a slow machine adds. */
+export const warningsOf = ({ stderr }) => stderr.match(/^warning: .*/gm) ?? []
+
 export const hasScript =
   /util-linux/.test(String(spawnSync('script', ['--version']).stdout)) ||
   missing('the tests on a terminal', "Install util-linux's script (apt-get install bsdutils)")

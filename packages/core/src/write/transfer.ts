@@ -111,8 +111,7 @@ export async function checkImport(features: unknown, onProgress?: OnProgress): P
 }
 
 export function revisions(value: unknown, field: string): Record<string, number> {
-  if (!isRecord(value) || Symbol.iterator in value)
-    refuseField(field, 'an object of names and revisions', value)
+  if (!isRecord(value)) refuseField(field, 'an object of names and revisions', value)
   const checked = ([feature, seen]: [string, unknown]) =>
     [name(feature, `${field} key`), wholeNumber(0)(seen, `${field}.${feature}`)] as const
   return Object.fromEntries(Object.entries(value).map(checked))
