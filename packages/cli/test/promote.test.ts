@@ -262,7 +262,7 @@ describe('a release', () => {
     await production.features.release('x', { steps: [5] })
     expect(await refused('x')).toContain('"x" has a release in production, running at 5%')
     await production.features.pauseRelease('x')
-    expect(await refused('x')).toContain('paused at 5%')
+    expect(await refused('x')).toMatch(/paused at 5%.*togglery release x --abort --store production/)
     const { release } = await production.features.abortRelease('x')
     expect(warningsOf(await promote('x'))).toEqual([expect.stringContaining('in production was rolled back')])
     const { conditions, release: kept } = await production.features.get('x')

@@ -18,12 +18,15 @@ export interface Promotion {
   grants: boolean
 }
 
-export function obstacleTo({ name, source, target }: Step, { from, to }: Promotion): string | undefined {
+export function obstacleTo(
+  { name, source, target }: Step,
+  { session, from, to }: Promotion,
+): string | undefined {
   const release = target?.feature.release
   if (source.problem)
     return `${quote(name)} is broken in ${from.name}. Mend it there first. ${source.problem}`
   if (isUnderWay(release))
-    return `${quote(name)} has a release in ${to.name}, ${releaseWords(release)}. Let it finish, or end it there first.`
+    return `${quote(name)} has a release in ${to.name}, ${releaseWords(release)}. Let it finish, or set it to 0% and end it: ${commandLine(session, 'release', [name], { abort: true, store: to.argument })}`
   if (source.feature.killed && !target?.feature.killed)
     return `${quote(name)} is killed in ${from.name}, and would not be in ${to.name}. Revive it in ${from.name} first.`
   return undefined
