@@ -1,7 +1,13 @@
 import { isUnderWay } from '@togglery/core/adapter'
 import { suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
-import { compare, compareGrants, laidOutDifferently, type FieldDifference } from '../environments/compare.js'
+import {
+  compare,
+  compareGrants,
+  grantWords,
+  laidOutDifferently,
+  type FieldDifference,
+} from '../environments/compare.js'
 import { openBoth, type Environment } from '../environments/environment.js'
 import { featureWords, fieldRows, printFeature, printPlaces, releaseWords } from '../environments/report.js'
 import { listText } from '../environments/words.js'
@@ -39,7 +45,9 @@ function differenceOf(name: string, from: Environment, to: Environment, grants: 
     return fields.length > 0 ? [{ name, onlyIn: null, fields }] : []
   }
   const only = first ?? second
-  return only ? [{ name, onlyIn: first ? 'from' : 'to', words: featureWords(only) }] : []
+  if (!only) return []
+  const granted = grants && only.grants.length > 0 ? [grantWords(only.grants)] : []
+  return [{ name, onlyIn: first ? 'from' : 'to', words: [...featureWords(only), ...granted] }]
 }
 
 /** What is worth knowing, and is no difference that a promotion would remove. */
