@@ -16,6 +16,7 @@ const ROUTES = [
   ['read', 'GET /api/features/{name}'],
   ['read', 'GET /api/features/{name}/grants'],
   ['read', 'GET /api/features/{name}/history'],
+  ['read', 'GET /api/features/{name}/release'],
   ['read', 'GET /api/features/{name}/usage'],
   ['read', 'GET /api/features/{name}/experiment'],
   ['read', 'POST /api/features/{name}/explain', { context, patch: { conditions: { rollout: 5 } } }],
@@ -38,6 +39,11 @@ const ROUTES = [
   ['write', 'POST /api/features/{name}/revive'],
   ['write', 'POST /api/features/{name}/rename', { to: 'b' }],
   ['write', 'POST /api/features/{name}/rollout', { percentage: 5 }],
+  ['write', 'POST /api/features/{name}/release', { steps: [5], hold: 60 }],
+  ['write', 'POST /api/features/{name}/release/pause'],
+  ['write', 'POST /api/features/{name}/release/resume'],
+  ['write', 'POST /api/features/{name}/release/next'],
+  ['write', 'POST /api/features/{name}/release/abort'],
   ['write', 'POST /api/features/{name}/grants', { entities }],
   ['write', 'POST /api/features/{name}/grants/revoke', { entities: [{ type: 'team', id: 1 }] }],
   ['write', 'DELETE /api/features/{name}/grants/{type}/{id}'],
@@ -66,6 +72,8 @@ async function attempt(route, body, headers, options = {}) {
   })
   await toggles.features.enableFor('a', { type: 'team', id: 1 })
   toggles.variant('a', context)
+  if (/^GET .*release|release\//.test(route)) await toggles.features.release('a')
+  if (route.endsWith('resume')) await toggles.features.pauseRelease('a')
   if (route.startsWith('POST /api/store/')) await swap()
   const changes = async () => (await toggles.features.history()).length
   const before = await changes()

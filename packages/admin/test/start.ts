@@ -85,7 +85,7 @@ export function breakableStore() {
     new Proxy(target, {
       get(_, key) {
         const value = target[key]
-        if ((key === 'journal' || key === 'analytics') && value) return guard(value)
+        if (['journal', 'analytics', 'notes'].includes(key) && value) return guard(value)
         if (typeof value !== 'function' || key === 'constructor') return value
         return (...args) => {
           if (link.down && key !== 'subscribe') throw new Error('connection refused')

@@ -1,13 +1,7 @@
-import {
-  FeatureNotFoundError,
-  StoreError,
-  type Conditions,
-  type Feature,
-  type ToggleApi,
-} from '@togglery/core'
+import { FeatureNotFoundError, type Conditions } from '@togglery/core'
 import { route, type Route } from '../http/route.js'
 import { FEATURE, NAME, PATCH_FIELDS, ref } from './schemas.js'
-import { assertLoaded, storeOf, storeStatus } from './store.js'
+import { findFeature } from './store.js'
 import { authorOf, editorOf, featureResponse, REASON, REASON_IN_QUERY } from './writes.js'
 
 const SWITCHES = {
@@ -15,18 +9,6 @@ const SWITCHES = {
   kill: 'Switch a feature off for everyone, grants too',
   revive: 'End a kill',
 } as const
-
-/** From the store, which another instance may just have written; from memory while the store is away. */
-async function find(toggles: ToggleApi, name: string): Promise<Feature | undefined> {
-  const features = storeOf(toggles)
-  try {
-    if (storeStatus(toggles)?.state === 'ok') return await features?.get(name)
-  } catch (error) {
-    if (!(error instanceof StoreError)) throw error
-  }
-  assertLoaded(storeStatus(toggles))
-  return features?.loaded(name)?.feature
-}
 
 function locationOf(name: string): string {
   const encoded = encodeURIComponent(name)
@@ -59,7 +41,7 @@ export const FEATURE_ROUTES: Route[] = [
     summary: 'One feature, with its revision as the ETag',
     gives: FEATURE,
     async handle(call) {
-      const feature = await find(call.toggles, call.name)
+      const feature = await findFeature(call.toggles, call.name)
       if (!feature) throw new FeatureNotFoundError(call.name)
       return featureResponse(call, feature)
     },

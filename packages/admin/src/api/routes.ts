@@ -9,6 +9,7 @@ import { GRANT_ROUTES } from './grants.js'
 import { HISTORY_ROUTES } from './history.js'
 import { openApiDocument } from './openapi.js'
 import { RECOVERY_ROUTES } from './recovery.js'
+import { RELEASE_ROUTES } from './releases.js'
 import { ref } from './schemas.js'
 import type { AdminStatus } from './shapes.js'
 import { storeOf } from './store.js'
@@ -17,6 +18,7 @@ import { storeOf } from './store.js'
 export const API_ROUTES: Route[] = [
   listFeatures,
   ...FEATURE_ROUTES,
+  ...RELEASE_ROUTES,
   ...GRANT_ROUTES,
   ...HISTORY_ROUTES,
   ...RECOVERY_ROUTES,

@@ -58,6 +58,21 @@ export const PATCH_FIELDS: Fields = {
   offVariant: { ...orNull(NAME), description: 'The variant whose value is given while the feature is off.' },
 }
 
+const RELEASE_PLAN: Fields = {
+  steps: { ...listOf(NUMBER), description: 'Rising percentages. After the last comes 100.' },
+  hold: { ...NUMBER, description: 'Seconds that each step lasts at least.' },
+  minUsers: { ...COUNT, description: 'Users who must have had the feature in a step.' },
+  slow: { ...NUMBER, description: 'Milliseconds after which a request has failed.' },
+  guard: { ...FLAG, description: 'False: it goes by the clock alone, and never rolls back.' },
+}
+
+export const RELEASE_OPTIONS: Fields = {
+  ...RELEASE_PLAN,
+  startAt: { ...TEXT, description: 'Written as for `start_date`. Without it, the release starts now.' },
+}
+
+const SIDES = { on: ref('Outcomes'), off: ref('Outcomes') }
+
 /** A split picks its buckets as a rollout does. */
 const bucketing = (key: string) => ref(`Conditions/properties/rollout/anyOf/1/properties/${key}`)
 const closed = (schema: Schema): Schema => ({ ...schema, additionalProperties: false })
@@ -103,6 +118,7 @@ export const SCHEMAS: Fields = {
     {
       rules: RULES,
       offVariant: NAME,
+      release: ref('Release'),
       assignment: object({ by: bucketing('by'), seed: TEXT }, { layout: ref('Layout') }),
     },
   ),
@@ -121,6 +137,26 @@ export const SCHEMAS: Fields = {
       ),
     ],
   },
+  Release: object({
+    id: TEXT,
+    state: oneOf('scheduled', 'running', 'paused', 'done', 'rolled_back'),
+    ...RELEASE_PLAN,
+    startAt: orNull(TEXT),
+    percentage: NUMBER,
+    stages: listOf(object({ id: TEXT, percentage: NUMBER, at: TEXT })),
+    reason: orNull(TEXT),
+  }),
+  Outcomes: object({ requests: COUNT, failed: COUNT }),
+  ReleaseProgress: object({
+    release: ref('Release'),
+    waitingFor: orNull(oneOf('start', 'person', 'outcomes', 'ids', 'users', 'hold', 'process', 'store')),
+    summary: TEXT,
+    next: orNull(NUMBER),
+    secondsLeft: NUMBER,
+    users: COUNT,
+    ...SIDES,
+    series: listOf(object({ at: TEXT, percentage: NUMBER, ...SIDES })),
+  }),
   Change: object(
     {
       revision: COUNT,
@@ -212,18 +248,29 @@ export const SCHEMAS: Fields = {
     },
     { lostChanges: object({ message: TEXT, revisions: listOf(COUNT), features: TEXTS, at: TEXT }) },
   ),
-  Status: object({
-    ready: FLAG,
-    healthy: FLAG,
-    environment: TEXT,
-    timeZone: TEXT,
-    providers: listOf(object({ name: TEXT, driver: TEXT })),
-    stores: listOf(ref('StoreStatus')),
-    actor: TEXT,
-    access: oneOf('read', 'write'),
-    store: orNull(TEXT),
-    analytics: FLAG,
+  WebhookStatus: object({
+    host: TEXT,
+    format: oneOf('json', 'slack'),
+    state: oneOf('ok', 'failing'),
+    error: orNull(TEXT),
+    failingSince: orNull(TEXT),
+    pending: COUNT,
   }),
+  Status: object(
+    {
+      ready: FLAG,
+      healthy: FLAG,
+      environment: TEXT,
+      timeZone: TEXT,
+      providers: listOf(object({ name: TEXT, driver: TEXT })),
+      stores: listOf(ref('StoreStatus')),
+      actor: TEXT,
+      access: oneOf('read', 'write'),
+      store: orNull(TEXT),
+      analytics: FLAG,
+    },
+    { webhooks: listOf(ref('WebhookStatus')) },
+  ),
   Problem: object({ type: TEXT, title: TEXT, status: COUNT, code: TEXT, detail: TEXT }, { path: TEXT }),
   OfrepSuccess: object(
     { key: TEXT, reason: oneOf('STATIC', 'TARGETING_MATCH', 'SPLIT', 'DEFAULT', 'DISABLED') },

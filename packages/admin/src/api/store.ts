@@ -1,6 +1,7 @@
 import {
   ConfigurationError,
   StoreError,
+  type Feature,
   type Features,
   type StoreStatus,
   type ToggleApi,
@@ -29,6 +30,18 @@ export const revisionOf = (toggles: ToggleApi) => storeStatus(toggles)?.revision
 export function assertLoaded(status: StoreStatus | undefined): void {
   if (status?.source !== 'none') return
   throw new StoreError('STORE_UNAVAILABLE', status.error?.message ?? 'The store has not been read yet.')
+}
+
+/** From the store, which another instance may just have written; from memory while the store is away. */
+export async function findFeature(toggles: ToggleApi, name: string): Promise<Feature | undefined> {
+  const features = storeOf(toggles)
+  try {
+    if (storeStatus(toggles)?.state === 'ok') return await features?.get(name)
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw error
+  }
+  assertLoaded(storeStatus(toggles))
+  return features?.loaded(name)?.feature
 }
 
 /**
