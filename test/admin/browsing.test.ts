@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { request } from 'node:http'
 import { bearerToken, defaultMessages } from '@togglery/admin'
 import { MemoryFeatureRepository } from '@togglery/core'
@@ -150,11 +151,38 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     expect((await toggles.features.get('a')).conditions).toEqual({ rollout: 25 })
   })
 
+  test('a stale toggle shows the command that retires it, which a shell reads back as the same name', async () => {
+    const toggles = newToggles()
+    const names = ['--help', "it's $HOME; *", 'plain']
+    await toggles.features.import(names.map((name) => ({ name, enabled: name === 'plain' })))
+    const { page, sees } = await open(`${await serveAdmin(toggles)}/#/?stale=7`)
+    await sees('togglery retire plain --keep on')
+    const wordsOf = (command) =>
+      execFileSync('sh', ['-c', `printf '%s\\n' ${command}`], { encoding: 'utf8' })
+        .trim()
+        .split('\n')
+        .slice(2)
+    expect((await page.locator('.retire code').allTextContents()).map(wordsOf)).toEqual([
+      ['--keep', 'off', '--', '--help'],
+      ["it's $HOME; *", '--keep', 'off'],
+      ['plain', '--keep', 'on'],
+    ])
+  })
+
   test('a translation replaces every word, rules and reasons included, and turns the page around', async () => {
     const hebrew = (text) => text.replace(/\{\w+\}|[A-Za-z]/g, (part) => (part.length > 1 ? part : 'א'))
     const translated = Object.entries(defaultMessages).map(([key, text]) => [key, hebrew(text)])
     const messages = { ...Object.fromEntries(translated), locale: 'he', direction: 'rtl' }
     const toggles = await demoToggles({ visitsPerHour: 1 })
+    await toggles.features.release('dark_mode', { steps: [50] })
+    for (let user_id = 0; user_id < 20; user_id++) {
+      const scope = toggles.scope({ context: { user_id } })
+      scope.isActive('dark_mode')
+      scope.finish()
+    }
+    await expect
+      .poll(async () => (await toggles.features.releaseProgress('dark_mode')).series)
+      .not.toEqual([])
     const { page, go } = await open(
       await serveAdmin(toggles, { messages, title: 'א', stylesheet: ':root { --radius: 1px }' }),
     )
@@ -163,10 +191,10 @@ describe.runIf(hasBrowser)('the dashboard', () => {
       await toggles.features.history(),
       toggles.status(),
       [...toggles.getToggles()],
-      'editor K new_chekout',
+      'editor K new_chekout togglery retire keep on off',
     ])
     const own = new Set(data.match(/[A-Za-z]+/g))
-    const tabs = ['targeting', 'variants', 'usage', 'history', 'settings'].map(
+    const tabs = ['targeting', 'release', 'variants', 'usage', 'history', 'settings'].map(
       (tab) => `#/feature?name=buy_button&tab=${tab}`,
     )
     for (const hash of [
@@ -175,6 +203,7 @@ describe.runIf(hasBrowser)('the dashboard', () => {
       '#/playground',
       '#/history',
       '#/feature?name=apple_pay',
+      '#/feature?name=dark_mode&tab=release',
       ...tabs,
     ]) {
       await go(hash)

@@ -3,6 +3,7 @@ import { feature } from './feature.js'
 import { history } from './history.js'
 import { list } from './list.js'
 import { playground } from './playground.js'
+import { release } from './release.js'
 import { shell } from './shell.js'
 import { targeting } from './targeting.js'
 import { variants } from './variants.js'
@@ -22,6 +23,7 @@ const ownMessages = {
   ...list,
   ...feature,
   ...targeting,
+  ...release,
   ...variants,
   ...history,
   ...playground,

@@ -45,6 +45,7 @@ export const list = {
   'stale.always_on': 'On for everyone since {date}',
   'stale.always_off': 'Off for everyone since {date}',
   'stale.undefined': 'Checked since {date}',
+  'stale.retire': 'To take it out of the code:',
 
   'create.title': 'New feature',
   'create.help': 'It starts switched off, so no one gets it until you say so.',

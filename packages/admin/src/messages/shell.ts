@@ -45,6 +45,11 @@ export const shell = {
   'banner.neverReadHelp':
     'It has not been read since the application started. This page follows as soon as it is back.',
 
+  'webhook.failing': 'The webhook to {host} is failing',
+  'webhook.since': 'It has failed since {date}.',
+  'webhook.pending.one': '{count} change is waiting, and is sent once the receiver takes it.',
+  'webhook.pending.other': '{count} changes are waiting, and are sent once the receiver takes them.',
+
   'lost.title': 'The store “{provider}” has lost its data, or has been replaced',
   'lost.help': 'The application keeps using the state of {date}, and no longer follows the store.',
   'lost.helpUndated': 'The application no longer follows the store.',
@@ -95,6 +100,12 @@ export const shell = {
   'done.grant.one': 'Granted to {count} ID.',
   'done.grant.other': 'Granted to {count} IDs.',
   'done.revoke': 'Took the grant from {type} {id}.',
+  'done.release': 'Started the release of {name}.',
+  'done.schedule': 'Scheduled the release of {name}.',
+  'done.pause': 'Paused the release of {name}.',
+  'done.resume': 'Resumed the release of {name}.',
+  'done.next': 'Took the next step with {name}.',
+  'done.abort': 'Aborted the release of {name}.',
   'done.undone': 'Undid the change to {name}.',
   'done.restore': 'Restored the last known state.',
   'done.accept': 'The application follows the store again.',

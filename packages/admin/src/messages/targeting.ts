@@ -137,6 +137,7 @@ export const targeting = {
 
   'rollout.title': 'Rollout',
   'rollout.help': 'The share of matching users who get it. Raising it never takes it from anyone.',
+  'rollout.helpReleasing': 'A release is raising this by itself. Setting it by hand pauses the release.',
   'rollout.slider': 'Rollout',
   'rollout.percentage': 'Rollout in percent',
   'rollout.more': 'How users are picked',

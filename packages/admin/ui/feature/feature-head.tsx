@@ -4,6 +4,8 @@ import { Dialog, ReasonField } from '../controls/dialog.js'
 import { Icon } from '../controls/icon.js'
 import { Detail, Notice } from '../controls/notice.js'
 import { Tags } from '../list/feature-row.js'
+import { PauseWarning } from '../release/pause-warning.js'
+import { ReleaseBadge } from '../release/release-badge.js'
 import { featureApi } from '../state/api.js'
 import { change } from '../state/changes.js'
 import { useStatus } from '../state/status.js'
@@ -26,6 +28,7 @@ export function FeatureHead({ feature }: { feature: FeatureView }) {
               <bdi>{name}</bdi>
             </h1>
             <Tags tags={tags} />
+            <ReleaseBadge feature={feature} />
           </div>
           {description && (
             <p class="muted description">
@@ -76,6 +79,7 @@ export function FeatureHead({ feature }: { feature: FeatureView }) {
           }
           onClose={() => setAsking(undefined)}
         >
+          {asking === 'kill' && <PauseWarning feature={feature} />}
           {!push && <p class="help">{t('kill.noPush')}</p>}
           <ReasonField />
         </Dialog>

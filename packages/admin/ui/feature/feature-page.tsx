@@ -9,8 +9,9 @@ import { ResultsCard } from '../insights/results-card.js'
 import { UsageCard } from '../insights/usage-card.js'
 import { listLink } from '../list/list-page.js'
 import { TryCard } from '../playground/try-card.js'
+import { ReleaseTab } from '../release/release-tab.js'
 import { ApiError, featureApi } from '../state/api.js'
-import { drafts, edit, withPatch } from '../state/drafts.js'
+import { draftOf, drafts, edit, withPatch } from '../state/drafts.js'
 import { useResource } from '../state/resource.js'
 import { featureLink, route } from '../state/route.js'
 import { useStatus } from '../state/status.js'
@@ -24,7 +25,7 @@ import { SettingsCards } from './settings-cards.js'
 import { TargetingCards } from './targeting-cards.js'
 import { VariantsCard } from './variants-card.js'
 
-const TABS = ['targeting', 'variants', 'usage', 'history', 'settings'] as const
+const TABS = ['targeting', 'release', 'variants', 'usage', 'history', 'settings'] as const
 
 function Tab({ tab, ...editing }: Editing & { tab: (typeof TABS)[number] }) {
   const { saved } = editing
@@ -38,6 +39,8 @@ function Tab({ tab, ...editing }: Editing & { tab: (typeof TABS)[number] }) {
           <GrantsCard feature={saved} />
         </>
       )
+    case 'release':
+      return <ReleaseTab feature={saved} />
     case 'variants':
       return (
         <>
@@ -65,7 +68,8 @@ function Feature({ loaded }: { loaded: FeatureView }) {
     discards: 0,
   })
   const saved = done.saved && done.over === loaded ? done.saved : loaded
-  const draft = drafts.use().get(saved.name)
+  drafts.use()
+  const draft = draftOf(saved)
   const tabs = TABS.filter((known) => analytics || known !== 'usage')
   const tab = tabs.find((known) => known === route.get().params.tab) ?? 'targeting'
   const panel = useRef<HTMLDivElement>(null)

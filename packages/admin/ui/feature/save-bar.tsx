@@ -4,11 +4,22 @@ import { useWork } from '../controls/dialog.js'
 import { typed } from '../controls/fields.js'
 import { ErrorNotice, Notice } from '../controls/notice.js'
 import { Differences } from '../history/differences.js'
+import { PauseWarning } from '../release/pause-warning.js'
+import { mainRollout } from '../release/percentage.js'
 import { countBlanks } from '../rules/blanks.js'
 import { reachOf } from '../rules/reach.js'
-import { ApiError, featureApi } from '../state/api.js'
-import { change } from '../state/changes.js'
-import { conflicts, drafts, setDraft, withPatch, type Draft, type Field } from '../state/drafts.js'
+import { ApiError, featureApi, isConflict } from '../state/api.js'
+import { change, pastSteps } from '../state/changes.js'
+import {
+  conflicts,
+  drafts,
+  following,
+  same,
+  setDraft,
+  withPatch,
+  type Draft,
+  type Field,
+} from '../state/drafts.js'
 import { allOf } from '../words/format.js'
 import { moveWords } from '../words/moves.js'
 import { t } from '../words/translate.js'
@@ -86,13 +97,16 @@ export function SaveBar({ feature, draft, onDone }: Props) {
   const isHeld = isUnfinished || hidesRules
   const bar = useClearance()
   const [stopped, setStopped] = useState(false)
-  const isShownAsConflict =
-    clashes.length > 0 && error instanceof ApiError && error.code === 'REVISION_CONFLICT'
+  const isShownAsConflict = clashes.length > 0 && isConflict(error)
 
   async function save() {
     const sent = drafts.get().get(name) ?? draft
-    const body = { ...sent.patch, reason: reason.trim() || undefined }
-    const write = featureApi<FeatureView>('PATCH', name, '', { body, ifMatch: feature.revision })
+    const write = pastSteps(feature, (current) => {
+      const followed = following(current, sent)
+      if (conflicts(current, followed).length > 0) throw new ApiError('REVISION_CONFLICT')
+      const body = { ...followed.patch, reason: reason.trim() || undefined }
+      return featureApi<FeatureView>('PATCH', name, '', { body, ifMatch: current.revision })
+    })
     const saved = await change(feature, write, t('done.save', { name }))
     // What was typed while the request was on its way stays a draft.
     const latest = drafts.get().get(name)
@@ -130,6 +144,9 @@ export function SaveBar({ feature, draft, onDone }: Props) {
         <Notice tone="warning" title={t('save.shadows', { number: reached.length })} urgent>
           {t('save.shadowsHelp')}
         </Notice>
+      )}
+      {!same(mainRollout(edited.conditions), mainRollout(feature.conditions)) && (
+        <PauseWarning feature={feature} />
       )}
       <div class="moves" role="status">
         {moves.map((text) => (

@@ -5,7 +5,7 @@ import { Chips } from '../controls/chips.js'
 import { Dialog, ReasonField } from '../controls/dialog.js'
 import { Field, typed } from '../controls/fields.js'
 import { featureApi } from '../state/api.js'
-import { change } from '../state/changes.js'
+import { change, pastSteps } from '../state/changes.js'
 import { drafts, setDraft } from '../state/drafts.js'
 import { featureLink, replaceRoute } from '../state/route.js'
 import { useStatus } from '../state/status.js'
@@ -14,13 +14,15 @@ import { mark } from '../words/words.js'
 import { Editor, type Editing } from './editor.js'
 
 export function SettingsCards({ saved, feature, onEdit }: Editing) {
-  const { name, revision: ifMatch } = saved
+  const { name } = saved
   const { canWrite } = useStatus()
   const [asking, setAsking] = useState<'rename' | 'remove'>()
   const close = () => setAsking(undefined)
 
   async function rename({ to = '', reason }: Record<string, string | undefined>) {
-    const write = featureApi<FeatureView>('POST', name, '/rename', { body: { to, reason }, ifMatch })
+    const write = pastSteps(saved, ({ revision }) =>
+      featureApi<FeatureView>('POST', name, '/rename', { body: { to, reason }, ifMatch: revision }),
+    )
     await change(saved, write, t('done.rename', { name, to }))
     const draft = drafts.get().get(name)
     setDraft(name, undefined)
@@ -31,7 +33,9 @@ export function SettingsCards({ saved, feature, onEdit }: Editing) {
   async function remove({ reason }: Record<string, string | undefined>) {
     await change(
       saved,
-      featureApi<undefined>('DELETE', name, '', { query: { reason }, ifMatch }),
+      pastSteps(saved, ({ revision }) =>
+        featureApi<undefined>('DELETE', name, '', { query: { reason }, ifMatch: revision }),
+      ),
       t('done.remove', { name }),
     )
     setDraft(name, undefined)

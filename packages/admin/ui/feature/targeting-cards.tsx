@@ -2,8 +2,9 @@ import type { Rollout } from '@togglery/core'
 import { useState } from 'preact/hooks'
 import { Card } from '../controls/card.js'
 import { Choice } from '../controls/fields.js'
-import { JsonInput } from '../controls/json-input.js'
 import { Notice } from '../controls/notice.js'
+import { releasedAt } from '../release/percentage.js'
+import { isMoving } from '../release/states.js'
 import { RolloutEditor } from '../rules/rollout-editor.js'
 import { RuleGroup } from '../rules/rule-group.js'
 import { fitsForm } from '../rules/shape.js'
@@ -11,6 +12,7 @@ import { clauses } from '../words/conditions.js'
 import { allOf } from '../words/format.js'
 import { t } from '../words/translate.js'
 import { Words } from '../words/words.js'
+import { ConditionsJson } from './conditions-json.js'
 import { Editor, type Editing } from './editor.js'
 
 export function TargetingCards({ saved, feature: { conditions, inherited }, onEdit }: Editing) {
@@ -45,18 +47,14 @@ export function TargetingCards({ saved, feature: { conditions, inherited }, onEd
         )}
         <Editor>
           {isJson ? (
-            <JsonInput
-              label={t('rules.json')}
-              value={conditions}
-              onChange={(next) => onEdit({ conditions: next })}
-            />
+            <ConditionsJson conditions={conditions} released={releasedAt(saved)} onEdit={onEdit} />
           ) : (
             <RuleGroup outermost conditions={conditions} onChange={(next) => onEdit({ conditions: next })} />
           )}
         </Editor>
       </Card>
       {!isJson && (
-        <Card title={t('rollout.title')} help={t('rollout.help')}>
+        <Card title={t('rollout.title')} help={t(isMoving(saved) ? 'rollout.helpReleasing' : 'rollout.help')}>
           <Editor>
             <RolloutEditor value={conditions.rollout ?? inherited.rollout ?? 100} onChange={setRollout} />
           </Editor>

@@ -5,38 +5,56 @@ import { Icon } from '../controls/icon.js'
 import { Empty, Loaded } from '../controls/notice.js'
 import { StepButtons } from '../controls/pager.js'
 import { Ago } from '../controls/time.js'
+import { isMoving } from '../release/states.js'
+import { UndoWarning } from '../release/undo-warning.js'
 import { api, featureApi } from '../state/api.js'
 import { revert } from '../state/changes.js'
+import { same } from '../state/drafts.js'
 import { pageSettings } from '../state/page-settings.js'
 import { useResource } from '../state/resource.js'
 import { featureLink } from '../state/route.js'
 import { useStatus } from '../state/status.js'
+import { dateTime, rolloutPercent } from '../words/format.js'
 import { isMessage, t } from '../words/translate.js'
 import { mark, Words } from '../words/words.js'
 import { Differences } from './differences.js'
 
 const SWITCHES = ['enable', 'disable', 'kill', 'revive']
+const OF_RELEASES = ['release', 'step', 'pause', 'resume', 'rollback', 'abort']
 
 const isOfStore = ({ name }: JournalEntry) => name === pageSettings.storeEntry
+
+/** A pause is not undone, but resumed. */
+function canUndo(entry: JournalEntry): boolean {
+  const { action, before, after } = entry
+  if (!OF_RELEASES.includes(action)) return !isOfStore(entry)
+  return before?.enabled !== after?.enabled || !same(before?.conditions, after?.conditions)
+}
 
 function kindOf(entry: JournalEntry): string {
   const { action, before, after } = entry
   if (isOfStore(entry)) return `${action}Store`
   if (action !== 'revert' && !after) return 'remove'
+  if (action === 'release' && after?.release?.state === 'scheduled') return 'schedule'
+  if (action === 'step' && after?.release?.state === 'done') return 'finish'
   return action === 'enable' && !before ? 'add' : action
 }
 
 function headline(entry: JournalEntry): string {
   const { actor, reverts = 0 } = entry
+  const { percentage = 0, startAt } = entry.after?.release ?? {}
   const key = `history.${kindOf(entry)}`
   return t(isMessage(key) ? key : 'history.update', {
     actor: actor ? mark(actor) : t('history.someone'),
     revision: reverts,
+    percentage: rolloutPercent(percentage),
+    date: startAt ? dateTime(startAt) : '',
   })
 }
 
 function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; onUndo?: () => void }) {
-  const { revision, name, action, at, reason } = entry
+  const { revision, name, action, at, reason, before, after } = entry
+  const hasPaused = action !== 'pause' && before && isMoving(before) && after?.release?.state === 'paused'
   return (
     <li class="entry" data-action={action}>
       <div class="entry-head">
@@ -66,6 +84,7 @@ function Entry({ entry, named, onUndo }: { entry: JournalEntry; named: boolean; 
         </p>
       )}
       {!isOfStore(entry) && <Differences {...entry} switched={SWITCHES.includes(action)} />}
+      {hasPaused && <p class="help">{t('history.alsoPaused')}</p>}
     </li>
   )
 }
@@ -82,6 +101,7 @@ function UndoDialog({ entry, onClose }: { entry: JournalEntry; onClose(): void }
       onClose={onClose}
     >
       <Differences before={after} after={before} granted={revoked} revoked={granted} />
+      <UndoWarning entry={entry} />
     </Dialog>
   )
 }
@@ -111,7 +131,7 @@ export function History({ name, quiet }: { name?: string; quiet?: boolean }) {
                   key={entry.id}
                   entry={entry}
                   named={!name}
-                  onUndo={canWrite && !isOfStore(entry) ? () => setUndoing(entry) : undefined}
+                  onUndo={canWrite && canUndo(entry) ? () => setUndoing(entry) : undefined}
                 />
               ))}
             </ol>

@@ -3,6 +3,7 @@ import type { FeatureView } from '../../src/api/shapes.js'
 import { Icon } from '../controls/icon.js'
 import { FeatureSwitch, StateBadge } from '../feature/feature-switch.js'
 import { Sparkline } from '../insights/sparkline.js'
+import { ReleaseBadge } from '../release/release-badge.js'
 import { drafts } from '../state/drafts.js'
 import { featureLink, linkTo } from '../state/route.js'
 import { audienceOf } from '../words/conditions.js'
@@ -10,6 +11,7 @@ import { numbered, orderedWords } from '../words/ordered-rules.js'
 import { staleWords } from '../words/stale.js'
 import { t } from '../words/translate.js'
 import { mark, Words } from '../words/words.js'
+import { RetireCommand } from './retire-command.js'
 
 export const Tags = ({ tags }: { tags: string[] }) => (
   <>
@@ -36,6 +38,7 @@ export function FeatureRow({ feature, usage }: { feature: FeatureView; usage: To
             <bdi>{name}</bdi>
           </a>
           <Tags tags={tags.slice(0, 4)} />
+          <ReleaseBadge feature={feature} />
           {drafts.get().has(name) && <span class="badge attention">{t('list.unsaved')}</span>}
         </div>
         {description && (
@@ -79,6 +82,7 @@ export function FeatureRow({ feature, usage }: { feature: FeatureView; usage: To
             {staleWords(stale)}
           </p>
         )}
+        {stale && <RetireCommand stale={stale} state={state} />}
       </div>
       <div class="row-usage">{usage && <Sparkline usage={usage} />}</div>
     </li>

@@ -11,6 +11,7 @@ import type { Params } from '../state/route.js'
 import { staleWords } from '../words/stale.js'
 import { t } from '../words/translate.js'
 import { mark, Words } from '../words/words.js'
+import { RetireCommand } from './retire-command.js'
 
 const SIZE = 20
 
@@ -76,6 +77,11 @@ export const ProvidedToggles = ({ q }: { q: string | undefined }) => (
 
 export const UndefinedNames = ({ days }: { days: string }) => (
   <Further<StaleToggle> kind="stale" query={{ days, kind: 'undefined' }}>
-    {(stale) => <p class="row-rules">{staleWords(stale)}</p>}
+    {(stale) => (
+      <div class="row-rules">
+        <p>{staleWords(stale)}</p>
+        <RetireCommand stale={stale} state="off" />
+      </div>
+    )}
   </Further>
 )

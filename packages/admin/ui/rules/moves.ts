@@ -1,11 +1,11 @@
 // What share of users an edit moves. It follows what core does on a write: only the share that a side gains or
 // loses changes hands, unless a new `by`, `seed` or `hash` draws everyone anew.
-import type { Conditions, OrderedRule, Rollout } from '@togglery/core'
+import type { Conditions, OrderedRule } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
 import { same } from '../state/drafts.js'
 import type { Bucketing } from './picking.js'
 import { weightsReach } from './reach.js'
-import { fitsForm, fitsOrderedForm, isSplit, rolloutOf, sharesOf, variantsOf } from './shape.js'
+import { fitsForm, fitsOrderedForm, isSplit, rolloutOf, rolloutsOf, sharesOf, variantsOf } from './shape.js'
 
 export interface Share {
   name: string
@@ -23,12 +23,6 @@ export interface Move {
 
 const conditionsOf = ({ inherited, conditions }: FeatureView): Conditions =>
   fitsForm(conditions) ? { ...inherited, ...conditions } : {}
-
-/** Every rollout that lets users in, the one that variants follow first. */
-const rolloutsOf = ({ rollout, all = [], any = [] }: Conditions): Rollout[] => [
-  ...(rollout === undefined ? [] : [rolloutOf(rollout)]),
-  ...[...all, ...any].flatMap(rolloutsOf),
-]
 
 /** What a saved feature's weights pick users by. */
 export function assignmentOf(feature: FeatureView): Bucketing {

@@ -1,6 +1,6 @@
 import type { Rollout } from '@togglery/core'
 import { ParsedInput, typed } from '../controls/fields.js'
-import { percent } from '../words/format.js'
+import { rolloutPercent } from '../words/format.js'
 import { t } from '../words/translate.js'
 import { Picking } from './picking.js'
 import { rolloutOf } from './shape.js'
@@ -29,7 +29,7 @@ export function RolloutEditor({
           min={0}
           max={100}
           aria-label={t('rollout.slider')}
-          aria-valuetext={percent(percentage / 100, { maximumFractionDigits: 3 })}
+          aria-valuetext={rolloutPercent(percentage)}
           value={percentage}
           style={{ '--filled': `${percentage}%` }}
           onInput={typed((text) => set({ percentage: Number(text) }))}
@@ -56,7 +56,7 @@ export function RolloutEditor({
             aria-pressed={step === percentage}
             onClick={() => set({ percentage: step })}
           >
-            {percent(step / 100)}
+            {rolloutPercent(step)}
           </button>
         ))}
       </div>

@@ -34,6 +34,12 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 export const rolloutOf = (rollout: number | Rollout): Rollout =>
   typeof rollout === 'number' ? { percentage: rollout } : rollout
 
+/** Every rollout that lets users in, the one that variants follow first. */
+export const rolloutsOf = ({ rollout, all = [], any = [] }: Conditions): Rollout[] => [
+  ...(rollout === undefined ? [] : [rolloutOf(rollout)]),
+  ...[...all, ...any].flatMap(rolloutsOf),
+]
+
 export const isSplit = (serve: Serve): serve is Split => typeof serve === 'object' && 'split' in serve
 
 export const sharesOf = ({ split }: Split) => split.map(({ variant, weight }) => ({ name: variant, weight }))

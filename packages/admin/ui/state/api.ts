@@ -12,6 +12,8 @@ export class ApiError extends Error {
   }
 }
 
+export const isConflict = (error: unknown) => error instanceof ApiError && error.code === 'REVISION_CONFLICT'
+
 /** Whether the server answers, and still knows who we are. */
 export const connection = cell<'ok' | 'offline' | 'signedOut'>('ok')
 

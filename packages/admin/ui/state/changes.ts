@@ -1,8 +1,11 @@
 import type { JournalEntry } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
+import { carryStep, percentageOf, releasedAt } from '../release/percentage.js'
+import { isMoving } from '../release/states.js'
 import { t } from '../words/translate.js'
-import { api, ApiError, featureApi } from './api.js'
+import { api, ApiError, featureApi, isConflict } from './api.js'
 import { cell } from './cell.js'
+import { same } from './drafts.js'
 import { reload } from './live.js'
 import { featureLink, replaceRoute, route } from './route.js'
 
@@ -47,6 +50,40 @@ export async function change<Written extends FeatureView | undefined>(
   const written = await write.finally(reload)
   const name = written?.name ?? before?.name ?? ''
   const changed = written?.revision !== before?.revision
-  toast.set(changed ? { text, undo: () => undo(name, written, before) } : { text: t('done.nothing') })
+  // Old conditions have an old percentage, which the history warns of before it puts them back.
+  const isSafe = !written || !isMoving(written) || same(before?.conditions, written.conditions)
+  toast.set(
+    changed
+      ? { text, undo: isSafe ? () => undo(name, written, before) : undefined }
+      : { text: t('done.nothing') },
+  )
   return written
+}
+
+const MOST_TRIES = 4
+
+/** Whether its release is all that has changed it. */
+function hasOnlyStepped(before: FeatureView, after: FeatureView): boolean {
+  const { release, revision, updatedAt, state, enabled } = after
+  const conditions = carryStep(before.conditions, percentageOf(before.conditions), releasedAt(after))
+  return (
+    !same(before.release, release) &&
+    same({ ...before, conditions, release, revision, updatedAt, state, enabled }, after)
+  )
+}
+
+/** Sends a write with `If-Match` again where a release has taken a step that the page has not heard of yet. */
+export async function pastSteps<Written>(
+  feature: FeatureView,
+  write: (current: FeatureView) => Promise<Written>,
+  tries = MOST_TRIES,
+): Promise<Written> {
+  try {
+    return await write(feature)
+  } catch (error) {
+    if (!isConflict(error) || !feature.release || tries === 1) throw error
+    const current = await featureApi<FeatureView>('GET', feature.name)
+    if (!hasOnlyStepped(feature, current)) throw error
+    return pastSteps(current, write, tries - 1)
+  }
 }

@@ -1,5 +1,6 @@
 import type { Feature, FeaturePatch } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
+import { carryStep, percentageOf, releasedAt } from '../release/percentage.js'
 import { cell } from './cell.js'
 
 /** The edited fields of one feature, and what each was when its edit began. */
@@ -33,14 +34,37 @@ export function withPatch<Edited extends Feature>(feature: Edited, patch: Featur
   return { ...edited, offVariant: edited.offVariant ?? undefined }
 }
 
+/** Switching on would apply the saved rules, which may be none at all, while the page shows the unsaved ones. */
+export function hasUnsavedRules(name: string): boolean {
+  const { conditions, rules } = drafts.get().get(name)?.patch ?? {}
+  return Boolean(conditions ?? rules)
+}
+
 export function setDraft(name: string, draft: Draft | undefined): void {
   const next = new Map(drafts.get())
   next.delete(name)
   drafts.set(draft && Object.keys(draft.patch).length > 0 ? next.set(name, draft) : next)
 }
 
+/** The draft with the percentage that a release has since come to, unless it sets one of its own. */
+export function following(feature: FeatureView, draft: Draft): Draft {
+  if (!draft.patch.conditions || !draft.base.conditions) return draft
+  const [from, to] = [percentageOf(draft.base.conditions), releasedAt(feature)]
+  const conditions = carryStep(draft.patch.conditions, from, to)
+  if (conditions === draft.patch.conditions) return draft
+  return {
+    patch: { ...draft.patch, conditions },
+    base: { ...draft.base, conditions: carryStep(draft.base.conditions, from, to) },
+  }
+}
+
+export function draftOf(feature: FeatureView): Draft | undefined {
+  const draft = drafts.get().get(feature.name)
+  return draft && following(feature, draft)
+}
+
 export function edit(feature: FeatureView, change: FeaturePatch): void {
-  const { patch, base } = drafts.get().get(feature.name) ?? {}
+  const { patch, base } = draftOf(feature) ?? {}
   const edited = Object.entries({ ...patch, ...change }).filter(
     ([key, value]) => !same(value, fieldOf(feature, key as Field)),
   )

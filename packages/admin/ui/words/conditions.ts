@@ -2,7 +2,7 @@ import type { Conditions, Rollout, Split } from '@togglery/core'
 import type { FeatureView } from '../../src/api/shapes.js'
 import { EQUALS, IGNORE_CASE, isStrict, kindOf } from '../rules/operators.js'
 import { fitsForm, fitsOrderedForm, isRecord, KINDS, rolloutOf, testsOf, type Test } from '../rules/shape.js'
-import { allOf, anyOf, percent, ruleDate } from './format.js'
+import { allOf, anyOf, percent, ruleDate, rolloutPercent } from './format.js'
 import { showLiteral } from './literal.js'
 import { t } from './translate.js'
 import { mark } from './words.js'
@@ -117,10 +117,10 @@ export function audienceOf(feature: FeatureView): string {
   const rules = allOf(clauses({ ...inherited, ...conditions }))
   const switchesOff = fitsOrderedForm(feature.rules) && feature.rules.some(({ serve }) => serve === 'off')
   const unless = (audience: string) => (switchesOff ? t('audience.unless', { audience }) : audience)
-  if (!enabled) {
-    const now = count > 0 ? t('audience.grantsOnly', { count }) : t('audience.nobody')
-    return rules ? unless(t('audience.later', { now, rules })) : now
-  }
+  const now = count > 0 ? t('audience.grantsOnly', { count }) : t('audience.nobody')
+  if (!enabled) return rules ? unless(t('audience.later', { now, rules })) : now
+  if (rolloutOf(conditions.rollout ?? inherited.rollout ?? 100).percentage === 0)
+    return t('audience.noRollout', { now, percentage: mark(rolloutPercent(0)) })
   if (state === 'on' || !rules) return unless(t(switchesOff ? 'audience.on' : 'audience.everyone'))
   return unless(count > 0 ? t('audience.whenAndGrants', { rules, count }) : t('audience.when', { rules }))
 }
