@@ -59,4 +59,36 @@ describe.runIf(hasBrowser)("the shop's dashboard", () => {
     await confirm('Undo it')
     expect(await checkouts()).toEqual({ customer: 'new', tester: 'new' })
   })
+
+  test(
+    'one click sends simulated shoppers: one release ends at 100%, one rolls back, and it can be run again',
+    { timeout: 150_000 },
+    async () => {
+      const shop = await startShop()
+      onTestFinished(() => shop.stop())
+      const store = await open(shop.url)
+      const { page, go, follow, sees } = await open(shop.dashboardUrl)
+      const row = (name) => page.getByRole('listitem').filter({ hasText: name })
+      await store.click('Send simulated shoppers')
+      await sees('Rolled back', row('delivery_date'))
+      await row('star_ratings').getByText('Released').waitFor({ timeout: 60_000 })
+      await sees('On for everyone', row('star_ratings'))
+      await store.sees('simulated shoppers have been here')
+
+      await follow('Rolled back')
+      await sees('requests with the feature failed')
+      await go('#/feature?name=buy_button&tab=variants')
+      await sees('simulated traffic')
+      await sees(/^[1-9]\d* of \d+$/)
+      await follow('Usage')
+      await sees('Variant bold')
+
+      await go('#/')
+      await store.click('Send simulated shoppers')
+      await sees('Releasing', row('star_ratings'))
+      await sees('Rolled back', row('delivery_date'))
+      expect(await shop.stop()).toBe(0)
+      expect(shop.output()).not.toMatch(/Error|Warning/)
+    },
+  )
 })

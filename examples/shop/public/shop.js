@@ -5,3 +5,13 @@ const paint = () => document.documentElement.classList.toggle('dark', featureTog
 paint()
 subscribe(paint)
 liveToggles('/toggles.json', { interval: 2 })
+
+// While simulated shoppers are about, the panel follows their releases.
+const simulation = () => document.getElementById('simulation')
+async function follow() {
+  const response = await fetch('/simulation').catch(() => {})
+  if (!response?.ok) return
+  simulation().outerHTML = await response.text()
+  if (simulation().dataset.running === 'true') setTimeout(follow, 1000)
+}
+if (simulation()?.dataset.running === 'true') setTimeout(follow, 500)

@@ -5,17 +5,19 @@ import type { ToggleApi } from '@togglery/core'
 import express, { type ErrorRequestHandler, type Express } from 'express'
 import { controls } from './controls.js'
 import { contentSecurityPolicy, localOnly } from './security.js'
-import { storefront } from './storefront.js'
+import type { Simulation } from './simulation.js'
+import { DeliveryError, storefront } from './storefront.js'
 import { identify } from './visitor.js'
 
 const folder = (path: string, base = import.meta.url) => fileURLToPath(new URL(path, base))
 
-const closedGate: ErrorRequestHandler = (error, _req, res, next) => {
+const errorPages: ErrorRequestHandler = (error, _req, res, next) => {
   if (error instanceof GateClosedError) res.status(error.status).render('closed')
+  else if (error instanceof DeliveryError) res.status(500).render('failed', { message: error.message })
   else next(error)
 }
 
-export function createShop(toggles: ToggleApi, adminToken: string): Express {
+export function createShop(toggles: ToggleApi, adminToken: string, simulation: Simulation): Express {
   const app = express()
   app.set('view engine', 'ejs').set('views', folder('../views'))
   app.use(localOnly)
@@ -38,7 +40,7 @@ export function createShop(toggles: ToggleApi, adminToken: string): Express {
   )
   app.use(identify, contentSecurityPolicy, express.urlencoded())
   app.get('/toggles.json', togglesEndpoint())
-  app.use(controls(toggles), storefront)
-  app.use(closedGate)
+  app.use(controls(toggles, simulation), storefront)
+  app.use(errorPages)
   return app
 }

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { parseBoolean, type ToggleApi } from '@togglery/core'
 import { Router, type Request } from 'express'
+import { SIMULATED } from './shoppers.js'
+import { TAG, type Simulation } from './simulation.js'
 import { PERSONAS, remember } from './visitor.js'
 
 const MOST_SWITCHES = 20
@@ -12,7 +14,7 @@ function back(req: Request): string {
 }
 
 /** The panel beside each page. A real shop would not let its visitors do any of this. */
-export function controls(toggles: ToggleApi): Router {
+export function controls(toggles: ToggleApi, simulation: Simulation): Router {
   const router = Router()
 
   router.post('/persona', (req, res) => {
@@ -41,9 +43,24 @@ export function controls(toggles: ToggleApi): Router {
     res.redirect(303, back(req))
   })
 
-  router.use(async (req, res, next) => {
+  router.post('/simulation', async (req, res) => {
+    // From the socket and not from a header, so that the shoppers can only ever come here.
+    await simulation.start(`http://127.0.0.1:${req.socket.localPort}`)
+    res.redirect(303, `${back(req)}#panel`)
+  })
+
+  /** The parts of the panel that shoppers change. */
+  async function progress() {
     // The shop stays open when the results cannot be read.
     const [experiment] = await toggles.analytics.experiment('buy_button').catch(() => [])
+    const isSimulated = toggles.features.loaded('buy_button')?.feature.tags.includes(TAG)
+    return { ...simulation.status(), experiment, isSimulated }
+  }
+
+  router.get('/simulation', async (_req, res) => res.render('progress', await progress()))
+
+  router.use(async (req, res, next) => {
+    if (req.visitorId.startsWith(SIMULATED)) return next()
     const switches = toggles.features
       .loaded()
       .map(({ feature }) => feature)
@@ -54,7 +71,7 @@ export function controls(toggles: ToggleApi): Router {
       personas: PERSONAS,
       persona: req.persona,
       switches,
-      experiment,
+      progress: await progress(),
       back: req.originalUrl,
     }
     next()

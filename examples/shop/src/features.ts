@@ -2,6 +2,12 @@ import type { ImportedFeature, ToggleApi } from '@togglery/core'
 
 const inDays = (days: number) => new Date(Date.now() + days * 86_400_000).toISOString().slice(0, 10)
 
+/** What the simulation releases. The rollouts go by visitor, so that guests are on one side or the other. */
+export const CHANGES = [
+  { name: 'star_ratings', description: 'A good change: a rating for each coffee.' },
+  { name: 'delivery_date', description: 'A broken change: its checkout fails for one coffee in three.' },
+].map((change) => ({ ...change, conditions: { rollout: { percentage: 100, by: 'visitor_id' } } }))
+
 const firstFeatures = (): ImportedFeature[] => [
   {
     name: 'new_checkout',
@@ -45,7 +51,10 @@ const firstFeatures = (): ImportedFeature[] => [
   },
   { name: 'require_phone', description: 'Makes the phone number a required field.', tags: ['checkout'] },
   { name: 'dark_mode', description: 'Checked in the browser. Other open tabs follow without a reload.' },
+  ...CHANGES,
 ]
+
+export const SHOP_FEATURES = firstFeatures().map(({ name }) => name)
 
 /** Fills a new store. One with any history is left alone, so a removed feature stays removed. */
 export async function seed({ features }: ToggleApi): Promise<void> {

@@ -7,6 +7,7 @@ import { knexDriver } from '@togglery/store-knex'
 import { libsqlClient } from '@togglery/store-knex/libsql'
 import { createShop } from './app.js'
 import { seed } from './features.js'
+import { Simulation } from './simulation.js'
 
 const port = Number(process.env.PORT || 3000)
 const file = process.env.SHOP_DB || fileURLToPath(new URL('../shop.db', import.meta.url))
@@ -29,13 +30,15 @@ async function start(): Promise<void> {
   await seed(toggles)
 
   const token = randomBytes(18).toString('base64url')
-  const server = createShop(toggles, token).listen(port, '127.0.0.1')
+  const simulation = new Simulation(toggles)
+  const server = createShop(toggles, token, simulation).listen(port, '127.0.0.1')
   await once(server, 'listening').catch((error: NodeJS.ErrnoException) => {
     throw error.code === 'EADDRINUSE' ? new Error(`Port ${port} is in use. Set PORT to another.`) : error
   })
 
   let stopping: Promise<void> | undefined
   const stop = async () => {
+    await simulation.close()
     server.close().closeAllConnections()
     await toggles.close()
     await knex.destroy()
@@ -54,7 +57,8 @@ Try this:
   3. Override a toggle for one request: ${url}/checkout?feature=require_phone
   4. Open a second window and switch dark_mode: the first follows.
   5. In the dashboard, widen the free_shipping rollout, or undo a switch.
-  6. Stop with Ctrl+C and start again. Your switches are in ${file}
+  6. Send simulated shoppers, and see one release reach 100% and another roll back.
+  7. Stop with Ctrl+C and start again. Your switches are in ${file}
 `)
 }
 
