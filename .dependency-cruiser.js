@@ -10,6 +10,7 @@ const LAYERS = [
     'sync',
     'write',
     'releases',
+    'webhooks',
     'container',
     'providers',
   ],

@@ -30,6 +30,7 @@ export type ToggleErrorCode =
   | 'JOB_SKIPPED'
   | 'LISTENER_FAILED'
   | 'SNAPSHOT_FAILED'
+  | 'WEBHOOK_FAILED'
   | 'GATE_CLOSED'
 
 /** The base of every error that Togglery throws or emits. */

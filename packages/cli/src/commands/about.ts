@@ -3,6 +3,7 @@ import { messageOf } from '../command-error.js'
 import { within } from '../deadline.js'
 import { installedVersion, ownVersion } from '../project/manifest.js'
 import { storesOf, type Session } from '../session.js'
+import { timeText } from '../terminal/features.js'
 import { paint, plural, print, printJson } from '../terminal/output.js'
 import { withoutSecrets } from '../terminal/passwords.js'
 import { printFields } from '../terminal/table.js'
@@ -32,7 +33,7 @@ async function gather(session: Session) {
   const failure = await toggles.ready().then(() => undefined, messageOf)
   // `ready()` stops at the first failure, and the other stores may still be loading.
   if (failure) await toggles.refresh().catch(() => {})
-  const { environment, timeZone, providers, stores } = toggles.status()
+  const { environment, timeZone, providers, stores, webhooks } = toggles.status()
   const places = new Map(storesOf(toggles).map((it) => [it.provider, it.repository.describe?.()]))
   const installed = PACKAGES.map((name) => [name, installedVersion(session.root, name)] as const)
   const versions: Record<string, string | undefined> = {
@@ -53,6 +54,7 @@ async function gather(session: Session) {
         ? `${session.path(session.url.address)}, not created yet`
         : (places.get(store.provider) ?? null),
     })),
+    webhooks,
     plugins: await Promise.all((options.plugins ?? []).map((plugin) => sectionOf(plugin, toggles))),
     error: failure ?? null,
   })
@@ -68,6 +70,7 @@ function printReport({
   timeZone,
   providers,
   stores,
+  webhooks = [],
   plugins,
 }: Report) {
   const section = (title: string, fields: Parameters<typeof printFields>[0]) => {
@@ -90,6 +93,15 @@ function printReport({
       ['Location', location],
       ['Health', paint(state === 'ok' ? 'green' : 'red', error ? `${state} (${error.code})` : state)],
       ['Holds', state === 'ok' ? `${plural(features, 'feature')}, at revision ${revision}` : ''],
+    ])
+  }
+  for (const { host, format, state, error, failingSince, pending } of webhooks) {
+    const since = failingSince ? ` since ${timeText(failingSince)}` : ''
+    section(`Webhook: ${host}`, [
+      ['Format', format],
+      ['Health', paint(state === 'ok' ? 'green' : 'red', state + since)],
+      ['Error', error],
+      ['Pending', pending > 0 ? plural(pending, 'change') : ''],
     ])
   }
   for (const { name, commands, about } of plugins) {

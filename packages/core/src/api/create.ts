@@ -13,6 +13,7 @@ import type { DriverRegistry } from '../providers/registry.js'
 import type { RepositoryProviderFactory } from '../providers/repository.js'
 import { Snapshots } from '../sync/snapshots.js'
 import { show } from '../values/show.js'
+import { Webhooks } from '../webhooks/webhooks.js'
 import { Chain } from '../chain/chain.js'
 import { LinkMaker } from '../chain/link-maker.js'
 import type { ToggleOptions } from './options.js'
@@ -70,6 +71,10 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
   const repository = container.get<FeatureRepository>(TOKENS.FeatureRepository)
   const { snapshot } = settings.cache
   const snapshots = snapshot && new Snapshots(snapshot, () => providers.stores, settings.timeout, reporter)
+  const webhooks =
+    settings.webhooks.length > 0
+      ? new Webhooks(settings.webhooks, () => providers.stores, reporter)
+      : undefined
   const maker = new LinkMaker(
     container,
     {
@@ -77,7 +82,10 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
       clock,
       reporter,
       saved: async (store) => snapshots?.take(store),
-      changed: () => snapshots?.changed(),
+      changed() {
+        snapshots?.changed()
+        webhooks?.changed()
+      },
       blank:
         options.repository || options.container?.isBound(TOKENS.FeatureRepository)
           ? undefined
@@ -98,12 +106,18 @@ export function createToggleApi<Drivers extends Record<string, Driver> = Record<
     conditionals,
     analytics,
     snapshots,
+    webhooks,
   })
+  const serve: RepositoryProviderFactory = (repository, hooks) => {
+    const provider = maker.serve(repository, hooks)
+    webhooks?.follow(provider.writer)
+    return provider
+  }
   container.bind(TOKENS.ToggleApi).toConstantValue(api)
-  container.bind<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory).toConstantValue(maker.serve)
+  container.bind<RepositoryProviderFactory>(TOKENS.RepositoryProviderFactory).toConstantValue(serve)
 
   const chosen = options.repository !== undefined || repository !== defaultRepository
-  const preferred = chosen ? maker.link('repository', 'repository', () => maker.serve(repository)) : undefined
+  const preferred = chosen ? maker.link('repository', 'repository', () => serve(repository)) : undefined
   providers.start(options.providers ?? DEFAULT_PROVIDERS, preferred)
   addPolicies(api, options.policies)
   api.boot(plugins)

@@ -6,6 +6,7 @@ import type { Driver, ProviderConfig } from '../providers/driver.js'
 import type { Conditions } from '../rules/conditions.js'
 import type { Logger } from '../runtime/reporter.js'
 import type { SnapshotStorage } from '../runtime/settings.js'
+import type { WebhookOptions } from '../webhooks/options.js'
 
 export interface CacheOptions {
   /** False: adapters sync before each request. Default: true. */
@@ -55,6 +56,8 @@ export interface ToggleOptions<Drivers extends Record<string, Driver> = Record<n
   history?: { retention?: number }
   /** Usage counts and experiments. Default: on. */
   analytics?: boolean | AnalyticsOptions
+  /** Each change to a stored feature is posted to these, at least once and in order. */
+  webhooks?: readonly WebhookOptions[]
   /** Seconds for which a store may stay silent. Default: 5. */
   timeout?: number
   /** `ready()` rejects when a store cannot be loaded. */

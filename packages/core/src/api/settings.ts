@@ -5,6 +5,7 @@ import type { Settings } from '../runtime/settings.js'
 import { isRecord } from '../values/json.js'
 import { assertKnownKeys } from '../values/known-keys.js'
 import { show } from '../values/show.js'
+import { webhooksFrom } from '../webhooks/options.js'
 import type { ToggleOptions } from './options.js'
 
 type Check = readonly [expected: string, test: (value: unknown) => boolean, inner?: Record<string, Check>]
@@ -67,6 +68,8 @@ const OPTIONS: Record<keyof ToggleOptions, Check> = {
     (value) => typeof value === 'boolean' || isRecord(value),
     { flush: above0('seconds'), retention: above0('days'), secret: TEXT },
   ],
+  // Checked apart, so that no message shows a URL or a secret.
+  webhooks: ['a list', () => true],
   timeout: above0('seconds'),
   failFast: BOOLEAN,
   logger: methods('a logger', ['warn', 'error']),
@@ -118,5 +121,6 @@ export function settingsFrom(options: ToggleOptions): Settings {
     historyRetention: (options.history?.retention ?? Infinity) * DAY,
     analytics:
       options.analytics === false ? undefined : { flush: flush * 1000, retention: retention * DAY, secret },
+    webhooks: options.webhooks === undefined ? [] : webhooksFrom(options.webhooks),
   }
 }

@@ -22,6 +22,8 @@ import type { Link } from '../chain/link.js'
 import type { AdapterOptions, ScopeOptions } from '../check/scope-state.js'
 import { ToggleScope } from '../check/scope.js'
 import type { Settings } from '../runtime/settings.js'
+import type { WebhookStatus } from '../webhooks/status.js'
+import type { Webhooks } from '../webhooks/webhooks.js'
 
 /** For health checks. Plain JSON. */
 export interface ToggleApiStatus {
@@ -34,6 +36,8 @@ export interface ToggleApiStatus {
   /** The chain, in order. */
   providers: { name: string; driver: string }[]
   stores: StoreStatus[]
+  /** Present when there are webhooks. A failing one does not make the API unhealthy. */
+  webhooks?: WebhookStatus[]
 }
 
 /** What `createToggleApi` has put together. */
@@ -42,6 +46,7 @@ export interface ApiParts extends Engine {
   settings: Settings
   analytics: Analytics
   snapshots: Snapshots | undefined
+  webhooks: Webhooks | undefined
 }
 
 /** `when` finishes its scope, so a job that never ends is slow. */
@@ -135,10 +140,14 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
 
   /**
    * For a platform that freezes the process after a response: hand this to its `waitUntil`, and the usage counts and
-   * the outcomes for releases are written first. Requests share one write a second. It never rejects.
+   * the outcomes for releases are written first, and webhooks that are due are posted. Requests share one write a
+   * second. It never rejects.
    */
   async afterRequest(): Promise<void> {
-    await Promise.all([this.analytics.flushSoon(), this.parts.providers.reportOutcomes()])
+    const { providers, webhooks } = this.parts
+    // The outcomes may cause a step or a rollback, which is then posted too.
+    const reported = providers.reportOutcomes().then(() => webhooks?.flush())
+    await Promise.all([this.analytics.flushSoon(), reported])
   }
 
   /**
@@ -180,7 +189,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   }
 
   status(): ToggleApiStatus {
-    const { chain, providers, settings } = this.parts
+    const { chain, providers, settings, webhooks } = this.parts
     const stores = providers.stores.map((store) => store.status())
     return {
       ready: this.isReady,
@@ -189,6 +198,7 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
       timeZone: settings.timeZone,
       providers: chain.links.map(({ name, driver }) => ({ name, driver })),
       stores,
+      ...(webhooks && { webhooks: webhooks.status() }),
     }
   }
 
@@ -263,11 +273,12 @@ export class ToggleApi<Provider extends object = object> extends ToggleChecks {
   }
 
   private async load(): Promise<void> {
-    const { providers, snapshots, settings } = this.parts
+    const { providers, snapshots, settings, webhooks } = this.parts
     const [, ...failures] = await Promise.all([providers.load(), ...this.booting])
     const failure = failures.find((error) => error !== undefined)
     if (failure && settings.failFast) throw failure as Error
     await snapshots?.saveChanges()
+    if (webhooks) await webhooks.ready()
     this.isReady = true
   }
 }

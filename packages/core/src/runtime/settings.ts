@@ -9,6 +9,18 @@ export interface SnapshotStorage {
   clear(): Promise<void>
 }
 
+/** One entry of `webhooks`. */
+export interface Webhook {
+  /** Without the user name and password, which are in `login`, percent-encoded. */
+  url: string
+  login: string | undefined
+  /** The only part of the address that may be shown. */
+  host: string
+  keys: Uint8Array[]
+  format: 'json' | 'slack'
+  timeout: number
+}
+
 /** The options, checked and with defaults filled in. Times are in milliseconds; `Infinity` is never. */
 export interface Settings {
   toggles: Readonly<Record<string, unknown>>
@@ -21,4 +33,5 @@ export interface Settings {
   cache: { enabled: boolean; ttl: number; poll: number; snapshot: SnapshotStorage | undefined }
   historyRetention: number
   analytics: { flush: number; retention: number; secret: string | undefined } | undefined
+  webhooks: readonly Webhook[]
 }

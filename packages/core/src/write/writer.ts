@@ -29,6 +29,17 @@ export interface WriteMode {
   sent?(done: number, total: number): void
 }
 
+/** Sends a store's journal on to others, and must know of the writes for that. */
+export interface Outbox {
+  /** Before a commit, so that there is a starting point which lies before it. Brief, and never rejects. */
+  committing(base: JournalHead): Promise<void>
+  committed(): void
+  /** When the oldest entry that has yet to be sent was made. */
+  oldestUnsent(): Promise<string | undefined>
+  /** After the last write, while the store is still open. Brief, and never rejects. */
+  close(): Promise<void>
+}
+
 /** One write on its way. */
 interface Attempt<T> {
   author: Author
@@ -41,6 +52,8 @@ interface Attempt<T> {
 
 /** Makes a store's writes, one at a time: catch up, plan, commit if the store has not moved, else start again. */
 export class Writer {
+  outbox: Outbox | undefined
+
   private last: Promise<unknown> = Promise.resolve()
   private answeredAt = 0
   private prunedAt = -Infinity
@@ -118,6 +131,7 @@ export class Writer {
   async close(): Promise<void> {
     this.closed = true
     await this.last
+    await this.outbox?.close()
   }
 
   private async run<T>(attempt: Attempt<T>, plan: (draft: Draft) => Promise<T>, mode: WriteMode): Promise<T> {
@@ -211,6 +225,7 @@ export class Writer {
   ): Promise<Change[] | undefined> {
     const { control, author } = attempt
     const changes = toChanges(base, edits, { at, ...author })
+    if (this.outbox) await this.outbox.committing(base)
     control.signal.throwIfAborted()
     if (edits.length > 1) control.progress()
     attempt.committing = true
@@ -220,6 +235,7 @@ export class Writer {
     })
     control.progress()
     attempt.committing = false
+    if (committed && changes.length > 0) this.outbox?.committed()
     return committed ? changes : undefined
   }
 
@@ -240,8 +256,12 @@ export class Writer {
     if (this.store.repository.inTransaction) return
     this.prunedAt = clock()
     const before = new Date(Math.max(0, clock() - settings.historyRetention)).toISOString()
+    const prune = async () => {
+      const unsent = this.outbox && (await this.outbox.oldestUnsent())
+      await this.store.journal.prune(unsent !== undefined && unsent < before ? unsent : before)
+    }
     this.store.timers
-      .limit(() => this.store.journal.prune(before), { background: true })
+      .limit(prune, { background: true })
       .catch((error: unknown) => this.closed || reporter.error(asStoreError(error), 'prune'))
   }
 
