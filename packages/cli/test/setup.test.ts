@@ -44,6 +44,12 @@ describe('init', () => {
     ])
   })
 
+  it('asks for no install that the umbrella package has made already', async () => {
+    const project = new Project({ 'package.json': { dependencies: { togglery: '1', express: '5' } } })
+    expect(await project.ok('init')).not.toMatch(/install/i)
+    expect(await project.ok('init', '--force', '--store', 'postgres')).toContain('npm install knex pg\n')
+  })
+
   it('keeps a password out of the file, and uses the names of the umbrella package where that is installed', async () => {
     const project = new Project({ 'package.json': { dependencies: { togglery: '1' } } })
     const said = await project.ok(

@@ -64,7 +64,11 @@ function missingPackages(root: string, framework: Framework, kind: StoreKind): s
     kind === 'redis' ? 'store-redis' : 'store-knex',
     ...(framework === 'none' ? [] : [`adapter-${framework}`]),
   ]
-  const needed = [...ours.map(from).filter((name) => name.startsWith('@')), ...DRIVERS[kind]]
+  const separate = ours.map(from).filter((name) => name.startsWith('@'))
+  // The umbrella brings both along. Next.js alone looks for knex in the project, as an external package.
+  const hasSqlite = kind === 'sqlite' && separate.length === 0
+  const drivers = hasSqlite ? (framework === 'next' ? ['knex'] : []) : DRIVERS[kind]
+  const needed = [...separate, ...drivers]
   return needed.filter((name) => !dependsOn(root, name))
 }
 
