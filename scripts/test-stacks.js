@@ -2,7 +2,7 @@
 //
 // A folder is an application with a manifest and a lock file of its own, so that its framework stays out of the
 // project's install. It gets a copy of the built packages in its node_modules, and then its `npm test` runs.
-import { spawnSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { packages, root } from './workspaces.js'
@@ -35,12 +35,21 @@ function addPackages(folder) {
   }
 }
 
+/** The manual's code imports the umbrella. */
+function addUmbrella(folder) {
+  const target = join(folder, 'node_modules/togglery')
+  rmSync(target, { recursive: true, force: true })
+  for (const part of ['package.json', 'dist'])
+    cpSync(join(root, part), join(target, part), { recursive: true })
+}
+
 function passes(name) {
   const folder = join(stacks, name)
   const started = Date.now()
   console.log(`\n== ${name}`)
   if (!install(folder)) return false
   addPackages(folder)
+  addUmbrella(folder)
   const passed = npm(folder, 'test')
   console.log(`== ${name} ${passed ? 'passed' : 'failed'} in ${Math.round((Date.now() - started) / 1000)} s`)
   return passed
@@ -51,6 +60,7 @@ if (unknown.length > 0) {
   console.error(`test/stacks has no ${unknown.join(' or ')}. It has: ${known.join(', ')}.`)
   process.exit(1)
 }
+execFileSync(process.execPath, [join(root, 'scripts/umbrella.js')], { stdio: 'inherit' })
 const failed = (asked.length > 0 ? asked : known).filter((name) => !passes(name))
 if (failed.length > 0) console.error(`Failed: ${failed.join(', ')}`)
 process.exitCode = failed.length > 0 ? 1 : 0

@@ -23,7 +23,7 @@ beforeAll(async () => {
   cpSync(join(here, 'fixtures'), project, { recursive: true })
   for (const code of blocksOf('nestjs.md')) write(/^\/\/ (\S+)/.exec(code)[1], code)
   const jest = { testRegex: '\\.spec\\.ts$', transform: { '\\.ts$': 'ts-jest' }, testTimeout: 60_000 }
-  write('package.json', JSON.stringify({ dependencies: { '@nestjs/core': '11' }, jest }))
+  write('package.json', JSON.stringify({ dependencies: { '@nestjs/core': '11', togglery: '*' }, jest }))
 
   const { stdout } = await togglery('init')
   const [, imports, entry] = /Add to your application:\n(.*?)\n\n.*?\n(.*?)\n/s.exec(stdout)
@@ -31,7 +31,7 @@ beforeAll(async () => {
   write(
     'init.module.ts',
     `import { Controller, Get, Module, UseGuards } from '@nestjs/common'
-    import type { ToggleScope } from '@togglery/core'
+    import type { ToggleScope } from 'togglery'
     import { AuthGuard } from './auth.guard'
     ${imports}
     @Controller() class Home { @Get() @UseGuards(AuthGuard) show(${parameter}: ToggleScope) { return ${check} } }
