@@ -1,8 +1,9 @@
-// Type-checks each ```ts block of the manual against the built packages, and follows each relative link.
+// Type-checks each ```ts block of the manual against the built packages, follows each relative link, and looks in the
+// source for each message that the troubleshooting page quotes.
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import ts from 'typescript'
-import { entries, inUmbrellaSpelling, root, workspaces } from './workspaces.js'
+import { entries, inUmbrellaSpelling, packages, root, workspaces } from './workspaces.js'
 
 const GLOBALS = `
   declare const toggles: import('togglery').ToggleApi
@@ -32,6 +33,35 @@ function brokenLinks(page) {
       ? []
       : `${page}: broken link ${link.slice(1)}`
   })
+}
+
+/** Code runs as pasted after the README's install line. Only the separate packages' own pages use their names. */
+function otherSpellings(page) {
+  if (page.startsWith('packages/') || page === 'docs/guides/installing.md') return []
+  return Array.from(
+    read(page).matchAll(/^ *```.*?^ *```/gms),
+    ([code]) => code.match(/@togglery\/[\w/-]+/g) ?? [],
+  )
+    .flat()
+    .map((name) => `${page}: write ${name} as ${inUmbrellaSpelling(name)}`)
+}
+
+/** A table of messages quotes them as code, in its first column. */
+function staleMessages(page) {
+  const source = packages()
+    .flatMap(({ folder }) =>
+      readdirSync(join(root, folder, 'src'), { recursive: true }).map((name) => join(folder, 'src', name)),
+    )
+    .filter((file) => /\.tsx?$/.test(file))
+    .map(read)
+    .join('\n')
+    .replace(/['"`] \+\s+['"`]/g, '')
+  const tables = read(page).match(/^\| (Message|It is off because) .*\n(\|.*\n)+/gm) ?? []
+  if (tables.length === 0) return [`${page}: no table of messages was found`]
+  return [...tables.join('').matchAll(/^\|([^|]*)/gm)]
+    .flatMap(([, cell]) => Array.from(cell.matchAll(/`(.*?)`/g), ([, quote]) => quote))
+    .filter((quote) => !source.includes(quote))
+    .map((quote) => `${page}: no message says "${quote}"`)
 }
 
 // The tests of each stack compile and run its page's code, with a framework that is not installed here.
@@ -84,7 +114,12 @@ function typeErrors(group) {
 // A block that augments a module would change the others.
 const apart = blocks.filter(({ code }) => /declare (module|global)/.test(code))
 const groups = [blocks.filter((block) => !apart.includes(block)), ...apart.map((block) => [block])]
-const faults = [...pages.flatMap(brokenLinks), ...groups.flatMap(typeErrors)]
+const faults = [
+  ...pages.flatMap(brokenLinks),
+  ...pages.flatMap(otherSpellings),
+  ...staleMessages('docs/troubleshooting.md'),
+  ...groups.flatMap(typeErrors),
+]
 console.log(
   faults.join('\n') || `${blocks.length} examples compile, and the links of ${pages.length} pages hold.`,
 )

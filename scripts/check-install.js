@@ -1,15 +1,14 @@
 // Installs Togglery as a user would, outside the checkout, from tarballs and from a git URL, and uses it there.
-// The git URL gives the last commit, not the work tree.
+// The git URL gives the last commit, not the work tree. With --manual, it only follows the tutorial and the README.
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { pathToFileURL } from 'node:url'
 import { fixture, install, run, tool } from './install/commands.js'
+import { copyInstall, followReadme, followTutorial, freePort } from './install/manual.js'
 import { checkEsbuild, checkJest, checkTypes, installToolchains } from './install/toolchains.js'
 import { inUmbrellaSpelling, packages, readManifest, root } from './workspaces.js'
 
@@ -41,24 +40,18 @@ function pack() {
   )
 }
 
-function project(name, sources) {
+function project(name, sources, installed) {
   const folder = join(scratch, name)
   mkdirSync(folder)
-  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }')
+  if (installed) copyInstall(installed, folder)
+  else writeFileSync(join(folder, 'package.json'), '{}')
+  run(folder, 'npm', 'pkg', 'set', 'type=module')
   const { devDependencies } = readManifest('.')
   const others = ['express', '@types/express', '@types/node'].map(
     (other) => `${other}@${devDependencies[other]}`,
   )
   install(folder, ...sources, ...others)
   return folder
-}
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  server.close()
-  return port
 }
 
 /** Runs an app for the time of `use`, which gets a function that waits for a page to show a text. */
@@ -129,21 +122,15 @@ async function tryOut(folder, rename) {
   assert.equal(copies.length, 1, `There must be one copy of core, not ${copies}`)
 }
 
-async function quickStart(folder) {
-  const readme = readFileSync(join(root, 'README.md'), 'utf8')
-  const [, source] = /^```ts\n(.*?)^```/ms.exec(readme)
-  const [, command] = /npx togglery ([\w ]+)/.exec(readme)
-  await withApp(folder, 'quick-start.mjs', source, async (shows) => {
-    await shows('/', 'old')
-    togglery(folder, ...command.trim().split(' '))
-    await shows('/', 'new')
-  })
+const tutorial = join(scratch, 'tutorial')
+await followTutorial(tutorial)
+await followReadme(join(scratch, 'readme'), tutorial)
+console.log("The tutorial and the README's quick start work as they are written.")
+
+if (!process.argv.includes('--manual')) {
+  await tryOut(project('from-git', [], tutorial), inUmbrellaSpelling)
+  console.log('The git URL installs and works.')
+
+  await tryOut(project('from-tarballs', pack()), (source) => source)
+  console.log('The tarballs install and work.')
 }
-
-await tryOut(project('from-tarballs', pack()), (source) => source)
-console.log('The tarballs install and work.')
-
-const fromGit = project('from-git', [`git+${pathToFileURL(root)}`])
-await tryOut(fromGit, inUmbrellaSpelling)
-await quickStart(fromGit)
-console.log("The git URL installs and works, and so does the README's quick start.")
