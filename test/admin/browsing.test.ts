@@ -169,6 +169,21 @@ describe.runIf(hasBrowser)('the dashboard', () => {
     ])
   })
 
+  test('a webhook is shown while it fails, without its path or secret', async () => {
+    let status = 503
+    const receiver = await listen((_req, res) => res.writeHead(status).end())
+    const secret = `whsec_${btoa('a secret for this test alone')}`
+    const toggles = newToggles({ webhooks: [{ url: `${receiver}/private-path`, secret }] })
+    const { page, sees } = await open(await serveAdmin(toggles))
+    await sees('No features yet')
+    await toggles.features.enable('a')
+    await sees(`The webhook to ${new URL(receiver).host} is failing`)
+    await sees('1 change is waiting')
+    expect(await page.textContent('#app')).not.toMatch(/private-path|whsec/)
+    status = 204
+    await page.getByText('is failing').waitFor({ state: 'detached' })
+  })
+
   test('a translation replaces every word, rules and reasons included, and turns the page around', async () => {
     const hebrew = (text) => text.replace(/\{\w+\}|[A-Za-z]/g, (part) => (part.length > 1 ? part : 'א'))
     const translated = Object.entries(defaultMessages).map(([key, text]) => [key, hebrew(text)])

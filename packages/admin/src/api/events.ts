@@ -44,9 +44,10 @@ export class ChangeAudience extends Audience {
   }
 
   protected tick(streams = this.streams): void {
-    const { healthy, stores } = this.toggles.status()
+    const { healthy, stores, webhooks = [] } = this.toggles.status()
     const { state = 'ok', revision = 0 } = storeStatus(this.toggles) ?? {}
-    const health = JSON.stringify(
+    const health = JSON.stringify([
+      webhooks.map(({ failingSince, error, pending }) => failingSince && [error, pending]),
       stores.map((store) => [
         store.provider,
         store.state,
@@ -55,7 +56,7 @@ export class ChangeAudience extends Audience {
         store.push,
         store.lostChanges?.at,
       ]),
-    )
+    ])
     const status = frames(this.event('status', { healthy, state, revision }))
     // A comment keeps proxies from closing an idle connection.
     const comment = frames(':')

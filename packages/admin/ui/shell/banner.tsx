@@ -1,4 +1,4 @@
-import type { StoreStatus } from '@togglery/core'
+import type { StoreStatus, WebhookStatus } from '@togglery/core'
 import { Fragment } from 'preact'
 import type { AdminStatus } from '../../src/api/shapes.js'
 import { Detail, Notice } from '../controls/notice.js'
@@ -22,7 +22,19 @@ function StoreHealth({ store }: { store: StoreStatus }) {
   )
 }
 
-/** What is wrong with the way to the server, or from there to a store. */
+function WebhookHealth({ webhook }: { webhook: WebhookStatus }) {
+  const { host, state, failingSince, pending, error } = webhook
+  if (state === 'ok') return null
+  return (
+    <Notice tone="warning" title={t('webhook.failing', { host: mark(host) })}>
+      {failingSince && t('webhook.since', { date: dateTime(failingSince) })}{' '}
+      {pending > 0 && t('webhook.pending', { count: pending })}
+      {error && <Detail text={error} />}
+    </Notice>
+  )
+}
+
+/** What is wrong with the way to the server, or from there to a store or a webhook. */
 export function Banner({ status }: { status: AdminStatus }) {
   const state = connection.use()
   if (state !== 'ok') {
@@ -45,6 +57,9 @@ export function Banner({ status }: { status: AdminStatus }) {
           <StoreHealth store={store} />
           <LostChanges store={store} />
         </Fragment>
+      ))}
+      {status.webhooks?.map((webhook) => (
+        <WebhookHealth webhook={webhook} />
       ))}
     </>
   )
