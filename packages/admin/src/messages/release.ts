@@ -51,7 +51,7 @@ export const release = {
   'failures.on': 'With the feature',
   'failures.off': 'Without it',
   'failures.step': 'At {percentage}',
-  'failures.counts': '{failed} of {requests} at {percentage}',
+  'failures.counts': '{failed} of {requests} in the {percentage} step',
   'failures.stretch':
     '{date}, at {percentage}: {onFailed} of {onRequests} failed with the feature, and {offFailed} of {offRequests} without it',
 

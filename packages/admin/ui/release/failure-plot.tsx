@@ -6,7 +6,7 @@ type Stretch = ReleaseProgress['series'][number]
 type Step = Stretch & { length: number }
 
 const SIDES = ['on', 'off'] as const
-const TOPS = [0.002, 0.01, 0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8]
+const TOPS = [0.002, 0.01, 0.02, 0.04, 0.06, 0.1, 0.2, 0.4, 0.6, 0.8]
 /** Below this, the times need their seconds. */
 const SHORT_MS = 600_000
 
@@ -42,7 +42,7 @@ function Figures({ step }: { step: Step }) {
           <div>
             <dt class={`line-key ${side}`}>{t(`failures.${side}`)}</dt>
             <dd>
-              {rate !== undefined && percent(rate, { maximumSignificantDigits: 3 })}{' '}
+              {rate !== undefined && percent(rate, { maximumSignificantDigits: 2 })}{' '}
               <small>
                 {t('failures.counts', { ...step[side], percentage: rolloutPercent(step.percentage) })}
               </small>

@@ -16,7 +16,8 @@ const LOOKS: Record<Release['state'], [tone: string, icon: IconName]> = {
 
 export function ReleaseBadge({ feature }: { feature: Feature }) {
   const { name, release, enabled, conditions } = feature
-  if (!release) return null
+  // One that was damaged in the store must not take the list with it.
+  if (!release || !Object.hasOwn(LOOKS, release.state) || !Array.isArray(release.stages)) return null
   const percentage = enabled ? (percentageOf(conditions) ?? 100) : 0
   // Once someone has moved on from where it ended, it is history.
   if (isOver(release) && (percentage !== release.percentage || release.stages.length === 0 || feature.killed))
