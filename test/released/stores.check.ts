@@ -1,18 +1,8 @@
-import { randomBytes } from 'node:crypto'
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
-import { findRedis } from '../support/redis-servers.js'
-import { findSql } from '../support/sql-servers.js'
-import { launch, togglery } from './versions.js'
-
-const folder = mkdtempSync(join(tmpdir(), 'togglery-stores-'))
-const [postgres, mysql, redis] = await Promise.all([findSql('postgres'), findSql('mysql'), findRedis()])
-afterAll(async () => {
-  await Promise.all([postgres, mysql, redis].map((server) => server?.stop()))
-  rmSync(folder, { recursive: true })
-})
+import { describe, expect, test } from 'vitest'
+import { folder, newStore, start, STORES } from './shared-store.js'
+import { togglery } from './versions.js'
 
 const user = (id) => ({ type: 'user', id })
 const ODD = 'Größe/100% 🚀'
@@ -28,24 +18,10 @@ const RULES = {
   start_date: '2020-01-01',
 }
 
-async function start(version, store, { migrate = false } = {}) {
-  const app = launch(version, store)
-  onTestFinished(app.stop)
-  if (migrate) await app.call('repository.migrate')
-  await app.call('start')
-  return app
-}
-
 /** A new store, in which the released version has written some of everything. */
 async function releasedStore(kind, url) {
-  const name = `released_${randomBytes(6).toString('hex')}`
-  const store = { kind, name, address: url ?? join(folder, `${name}.db`) }
-  // Registered first, so it runs last. Today's version knows every table of both.
-  onTestFinished(async () => {
-    const cleaner = launch('today', store)
-    await cleaner.call('repository.rollback').finally(cleaner.stop)
-  })
-  const snapshot = join(folder, `${name}.snapshot`)
+  const store = newStore(kind, url)
+  const snapshot = join(folder, `${store.name}.snapshot`)
   const released = await start('released', { ...store, snapshot }, { migrate: true })
   for (const [method, ...args] of [
     ['enable', 'plain'],
@@ -135,12 +111,7 @@ async function findsNewerBroken(released) {
   expect(await released.call('toggles.isActive', 'plain')).toBe(true)
 }
 
-describe.each([
-  ['SQLite', 'sqlite', {}],
-  ['PostgreSQL', 'postgres', postgres],
-  ['MariaDB', 'mysql', mysql],
-  ['Redis', 'redis', redis],
-])('on %s', (_title, kind, server) => {
+describe.each(STORES)('on %s', (_title, kind, server) => {
   test.runIf(server)('what the release stored opens whole, before and after a migration', async () => {
     const { store, released } = await releasedStore(kind, server.url)
     const stored = await contents(released)
