@@ -155,13 +155,13 @@ describe('the command, with no server running', { retry: 2 }, () => {
     expect(receiver.events()[0].data).toMatchObject({ name: 'first', reason: 'Launch' })
   })
 
-  test('succeeds while the receiver fails, and "about" shows it', async () => {
+  test('succeeds while the receiver fails, says what is left, and "about" shows it', async () => {
     const receiver = await startReceiver()
     const project = projectWith(receiver)
     await project.ok('migrate')
     receiver.answer = 500
     const run = await project.run('enable', 'a')
-    expect(run.code).toBe(0)
+    expect(run).toMatchObject({ code: 0, stderr: expect.stringContaining('did not get 1 change') })
     const [text, json] = [await project.ok('about'), await project.json('about')]
     expect(text).toMatch(
       /Webhook: 127\.0\.0\.1:\d+\n.*json\n.*failing since .*\n.*answered 500.*\n.*1 change/,
@@ -182,7 +182,10 @@ describe('the command, with no server running', { retry: 2 }, () => {
     const knex = connect(project.path('togglery.db'))
     const [{ name }] = await knex('sqlite_master').where({ type: 'table' }).whereLike('name', '%notes')
     await knex.schema.dropTable(name).finally(() => knex.destroy())
-    await project.ok('enable', 'a')
+    expect(await project.run('enable', 'a')).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('togglery migrate'),
+    })
     expect(await project.ok('about')).toContain('togglery migrate')
     await project.ok('migrate')
     await project.ok('enable', 'b')

@@ -151,7 +151,11 @@ export class Session {
       logger: loggerFor(needs, () => this.relaysWarnings),
     })
     this.relaysWarnings = Boolean(needs.creates || needs.pretends)
-    this.onClose(() => toggles.close())
+    this.onClose(() => {
+      // What a webhook did not get is known only now.
+      this.relaysWarnings = true
+      return toggles.close()
+    })
     return toggles
   }
 
