@@ -11,7 +11,8 @@ import { assertName, byName, nameProblem } from '../values/name.js'
 import { show } from '../values/show.js'
 import { fromStored } from '../features/stored-form.js'
 import type { Draft } from './draft.js'
-import { assertUnchanged, remove, replace } from './edits.js'
+import { Editor } from './editor.js'
+import { remove, replace } from './edits.js'
 import { patched, type Feature, type FeaturePatch, type LoadedFeature } from '../features/feature.js'
 import { readHistory, type HistoryOptions } from '../journal/history.js'
 import {
@@ -24,7 +25,7 @@ import {
   WRITE_FIELDS,
   type WriteOptions,
 } from './input.js'
-import type { JournalAction, JournalEntry } from '../features/journal.js'
+import type { JournalEntry } from '../features/journal.js'
 import type { FeatureRepository } from '../features/repository.js'
 import { paused, SET_BY_HAND } from '../features/by-hand.js'
 import type { ReleaseOptions, ReleaseProgress } from '../features/release.js'
@@ -33,7 +34,7 @@ import { releasePlan, type ReleasePlan } from './release-plan.js'
 import { revert } from './revert.js'
 import { assertAllUnchanged, checkImport, exportFeatures, planImport, revisions } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature, OnProgress } from './transfer.js'
-import type { WriteMode, Writer } from './writer.js'
+import type { Writer } from './writer.js'
 
 export interface ImportOptions extends Omit<WriteOptions, 'ifRevision'> {
   /** Also removes the features that are not listed, and the grants missing from a feature that lists grants. */
@@ -76,13 +77,15 @@ const IMPORT_OPTIONS = {
 /** The stored features of one store. A write resolves once it is stored and visible in this process. */
 export class Features {
   private readonly store: FeatureStore
+  private readonly editor: Editor
 
   /** @internal */
   constructor(
-    private readonly writer: Writer,
+    writer: Writer,
     private readonly asker: Asker,
   ) {
     this.store = writer.store
+    this.editor = new Editor(writer, () => asker.written())
   }
 
   /** The name of this store's provider. */
@@ -97,7 +100,7 @@ export class Features {
   /** Creates the feature. Changes nothing if it exists. */
   async add(name: string, enabled = false, options?: WriteOptions): Promise<Feature> {
     const patch = checkPatch({ enabled })
-    return this.edit(name, options, true, async (draft, before) =>
+    return this.editor.edit(name, options, true, async (draft, before) =>
       before ? before : draft.put({ action: 'add', before, after: patched(null, { name, ...patch }) }),
     )
   }
@@ -105,7 +108,7 @@ export class Features {
   /** Creates the feature with those fields, as one change. Fails with `FEATURE_EXISTS` if the name is taken. */
   async create(name: string, fields: FeaturePatch = {}, options?: WriteOptions): Promise<Feature> {
     const patch = checkPatch(fields)
-    return this.edit(name, options, true, async (draft, before) => {
+    return this.editor.edit(name, options, true, async (draft, before) => {
       if (before) throw draft.taken(name)
       return draft.put({ action: 'add', before, after: patched(null, { name, ...patch }) })
     })
@@ -115,13 +118,13 @@ export class Features {
   enable(name: string, conditions?: Conditions | readonly [], options?: WriteOptions): Promise<Feature> {
     // PHP writes "no conditions" as an empty list.
     const given = (isEmptyList(conditions) ? {} : conditions) as Conditions | undefined
-    return this.patch('enable', name, { enabled: true, conditions: given }, options)
+    return this.editor.patch('enable', name, { enabled: true, conditions: given }, options)
   }
 
   /** Like `enable`, but sets only the rollout's percentage. The other conditions stay, and so does everyone's bucket. */
   async setRollout(name: string, percentage: number, options?: WriteOptions): Promise<Feature> {
     validateConditions({ rollout: { percentage } })
-    const feature = await this.edit(name, options, true, async (draft, before) => {
+    const feature = await this.editor.edit(name, options, true, async (draft, before) => {
       const { defaultConditions } = draft.source.state.settings
       const conditions = withPercentage(
         validateConditions(before?.conditions ?? {}),
@@ -151,29 +154,29 @@ export class Features {
   async release(name: string, release: ReleaseOptions = {}, options?: WriteOptions): Promise<Feature> {
     const plan = releasePlan(release, this.store.services.settings.timeZone)
     await this.asker.releases.assertReady(plan)
-    return this.edit(name, options, true, async (draft, before) => start(draft, name, before, plan))
+    return this.editor.edit(name, options, true, async (draft, before) => start(draft, name, before, plan))
   }
 
   /** The percentage stays as it is. A paused release takes no step, and does not roll back. */
   pauseRelease(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.editExisting(name, options, async (draft, before) =>
+    return this.editor.editExisting(name, options, async (draft, before) =>
       pause(draft, before, options?.reason ?? undefined),
     )
   }
 
   /** Goes on from the percentage that the feature has now, and holds that anew. */
   resumeRelease(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.editExisting(name, options, async (draft, before) => resume(draft, before))
+    return this.editor.editExisting(name, options, async (draft, before) => resume(draft, before))
   }
 
   /** Takes the next step now. */
   advanceRelease(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.editExisting(name, options, async (draft, before) => advance(draft, before))
+    return this.editor.editExisting(name, options, async (draft, before) => advance(draft, before))
   }
 
   /** Rolls back by hand: the percentage goes to 0. */
   abortRelease(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.editExisting(name, options, async (draft, before) =>
+    return this.editor.editExisting(name, options, async (draft, before) =>
       abort(draft, before, options?.reason ?? undefined),
     )
   }
@@ -188,34 +191,36 @@ export class Features {
 
   /** Keeps conditions, variants and grants. Grants still apply; `kill` stops those too. */
   disable(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.patch('disable', name, { enabled: false }, options)
+    return this.editor.patch('disable', name, { enabled: false }, options)
   }
 
   /** Off for everyone, grants too, until `revive`. */
   kill(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.patch('kill', name, { killed: true }, options)
+    return this.editor.patch('kill', name, { killed: true }, options)
   }
 
   revive(name: string, options?: WriteOptions): Promise<Feature> {
-    return this.patch('revive', name, { killed: false }, options)
+    return this.editor.patch('revive', name, { killed: false }, options)
   }
 
   /** Replaces the given fields. */
   update(name: string, patch: FeaturePatch, options?: WriteOptions): Promise<Feature> {
-    return this.patch('update', name, patch, options)
+    return this.editor.patch('update', name, patch, options)
   }
 
   /** Keeps grants, history and every user's bucket. Features that require it follow. */
   async rename(from: string, to: string, options?: WriteOptions): Promise<Feature> {
     assertName(to, 'The new name')
-    return this.editExisting(from, options, (draft, before) =>
+    return this.editor.editExisting(from, options, (draft, before) =>
       replace(draft, { action: 'rename', before, after: { ...before, name: to } }),
     )
   }
 
   /** Takes the grants along. Refused while another feature requires it. */
   remove(name: string, options?: WriteOptions): Promise<void> {
-    return this.editExisting(name, options, (draft, before) => remove(draft, before, { action: 'remove' }))
+    return this.editor.editExisting(name, options, (draft, before) =>
+      remove(draft, before, { action: 'remove' }),
+    )
   }
 
   /** Grants the feature, whether or not it is enabled. Repeatable. */
@@ -225,7 +230,7 @@ export class Features {
     options?: WriteOptions,
   ): Promise<Feature> {
     const checked = checkEntities(entities)
-    return this.editExisting(name, options, async (draft, before) =>
+    return this.editor.editExisting(name, options, async (draft, before) =>
       draft.put({
         action: 'enableFor',
         before,
@@ -242,7 +247,7 @@ export class Features {
     options?: WriteOptions,
   ): Promise<Feature> {
     const checked = checkEntities(entities)
-    const feature = await this.editExisting(name, options, async (draft, before) =>
+    const feature = await this.editor.editExisting(name, options, async (draft, before) =>
       draft.put({
         action: 'disableFor',
         before,
@@ -261,7 +266,7 @@ export class Features {
    */
   async revert(revision: number, options?: WriteOptions): Promise<Feature | undefined> {
     wholeNumber(1)(revision, 'revision')
-    return cloneJson(await this.write(options, (draft, seen) => revert(draft, revision, seen)))
+    return cloneJson(await this.editor.write(options, (draft, seen) => revert(draft, revision, seen)))
   }
 
   /** What this store alone says, whatever an earlier provider does. */
@@ -336,7 +341,7 @@ export class Features {
       await assertAllUnchanged(draft, ifRevisions)
       return planImport(draft, checked, prune, onProgress)
     }
-    return this.write(author, plan, {
+    return this.editor.write(author, plan, {
       dryRun,
       sent: (done, total) => onProgress?.({ step: 'writing', done, total }),
     })
@@ -347,18 +352,12 @@ export class Features {
    * Features that only the new store has are kept, and so are its kills.
    */
   restore(options?: Omit<WriteOptions, 'ifRevision'>): Promise<void> {
-    return this.recover('restore', options)
+    return this.editor.recover('restore', options)
   }
 
   /** After `STORE_LOST`: every process drops the state that it holds, and follows the store as it is. */
   accept(options?: Omit<WriteOptions, 'ifRevision'>): Promise<void> {
-    return this.recover('accept', options)
-  }
-
-  private async recover(how: 'restore' | 'accept', options: WriteOptions = {}): Promise<void> {
-    const { actor = null, reason = null } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
-    await this.writer.recover({ actor, reason }, how)
-    this.asker.written()
+    return this.editor.recover('accept', options)
   }
 
   private async warnIfStillOn(name: string, entities: Iterable<Entity>): Promise<void> {
@@ -370,61 +369,5 @@ export class Features {
         `${show(name)} is still on for the ${entity.type} ${show(entity.id)}, because it is enabled. disableFor only takes a grant away. To shut someone out, add a "not" condition, such as { not: { user_ids: [7] } }.`,
       )
     }
-  }
-
-  private async patch(action: JournalAction, name: string, patch: FeaturePatch, options?: WriteOptions) {
-    const checked = checkPatch(patch)
-    // Even the percentage that it has already: whoever names one wants it to stay.
-    const setsPercentage =
-      action === 'enable' && checked.conditions !== undefined && rolloutsOf(checked.conditions).length > 0
-    const plan = async (draft: Draft, before: Feature | null) => {
-      const after = patched(before, { name, ...checked })
-      return draft.put({ action, before, after: setsPercentage ? paused(after, SET_BY_HAND) : after })
-    }
-    return this.edit(name, options, action === 'enable', plan, { urgent: action === 'kill' })
-  }
-
-  private editExisting<T>(
-    name: string,
-    options: WriteOptions | undefined,
-    plan: (draft: Draft, before: Feature) => Promise<T>,
-  ) {
-    return this.edit(name, options, false, (draft, before) => plan(draft, before as Feature))
-  }
-
-  private async edit<T>(
-    name: string,
-    options: WriteOptions | undefined,
-    creates: boolean,
-    plan: (draft: Draft, before: Feature | null) => Promise<T>,
-    mode?: WriteMode,
-  ): Promise<T> {
-    assertName(name)
-    const result = await this.write(
-      options,
-      async (draft, seen) => {
-        const before = await draft.find(name)
-        if (!before && !creates) throw draft.notFound(name)
-        await assertUnchanged(draft, name, before, seen)
-        return plan(draft, before)
-      },
-      mode,
-    )
-    return cloneJson(result)
-  }
-
-  private async write<T>(
-    options: WriteOptions = {},
-    plan: (draft: Draft, seen: number | undefined) => Promise<T>,
-    mode?: WriteMode,
-  ): Promise<T> {
-    const {
-      actor = null,
-      reason = null,
-      ifRevision,
-    } = checkFields<WriteOptions>(options, WRITE_FIELDS, 'write options')
-    const result = await this.writer.write({ actor, reason }, (draft) => plan(draft, ifRevision), mode)
-    this.asker.written()
-    return result
   }
 }
