@@ -29,6 +29,8 @@ export async function migrateStores(session: Session, toggles: ToggleApi): Promi
   for (const features of stores) {
     await assertReachable(features)
     await alter(features, 'Migrating', (store) => store.migrate?.())
+    // An application may start without the right to add a table, but here that is a failure.
+    await alter(features, 'Checking', (store) => store.notes?.read('migrate'))
     print(`Migrated and up to date: ${placeOf(features)}.`)
   }
 }
