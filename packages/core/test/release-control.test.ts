@@ -1,3 +1,4 @@
+import { stateOf } from '@togglery/core/adapter'
 import { expect, test } from 'vitest'
 import { actions, pass, processes, standing, traffic } from './release-support.ts'
 import { BespokeRepository, ready, user } from './support.ts'
@@ -183,4 +184,13 @@ test('a store of eight methods refuses a guarded release at once, and ramps by t
   expect(await standing(features)).toEqual(['running', 50])
   await pass(12)
   expect(await standing(features)).toEqual(['done', 100])
+})
+
+test('undoing an earlier change of other conditions does not undo a rollback, which counts as off', async () => {
+  const { features } = await processes()
+  await features.release('x', { steps: [25] })
+  const { revision } = await features.update('x', { conditions: { rollout: 25, user_roles: ['pro'] } })
+  await features.abortRelease('x')
+  expect((await features.revert(revision)).conditions).toEqual({ rollout: 0 })
+  expect(stateOf(features.loaded('x'))).toBe('off')
 })

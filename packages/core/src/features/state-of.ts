@@ -1,3 +1,4 @@
+import { rolloutOf } from '../rules/conditions.js'
 import type { LoadedFeature } from './feature.js'
 
 export const FEATURE_STATES = ['on', 'partial', 'off', 'killed', 'broken'] as const
@@ -14,7 +15,9 @@ export function stateOf({
 }: Omit<LoadedFeature, 'requires'>): FeatureState {
   if (feature.killed === true) return 'killed'
   if (problem) return 'broken'
-  if (!feature.enabled) return grants.size > 0 ? 'partial' : 'off'
+  const rolledBack =
+    feature.release?.state === 'rolled_back' && rolloutOf(conditions.rollout ?? 100).percentage === 0
+  if (!feature.enabled || rolledBack) return grants.size > 0 ? 'partial' : 'off'
   if (feature.rules?.some(({ serve }) => serve === 'off')) return 'partial'
   const { rollout = 100 } = conditions
   const percentage = typeof rollout === 'number' ? rollout : rollout.percentage

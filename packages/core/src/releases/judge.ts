@@ -28,6 +28,8 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
   const { on, off } = seen
   let [usersOn, usersOff] = [0, 0]
   let verdict: string | null = null
+  // Of the windows that pass, the one that shows the fault most clearly is told.
+  let best = 0
   for (const window of windows.toReversed()) {
     addSides(seen, window)
     for (const bucket of window.failing) {
@@ -38,7 +40,9 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
     // One user in a retry loop satisfies the test of requests alone, and must not give that of users a head start too.
     const retrying = usersOn > 0 && on.failed >= 2 * usersOn ? 1 : 0
     if (!(logOdds(usersOn - retrying, usersOff, percentage / 100) >= needed)) continue
-    if (!(logOdds(on.failed, off.failed, on.requests / (on.requests + off.requests)) >= needed)) continue
+    const odds = logOdds(on.failed, off.failed, on.requests / (on.requests + off.requests))
+    if (!(odds >= Math.max(needed, best))) continue
+    best = odds
     verdict =
       `At ${percentage}%, ${on.failed.toLocaleString('en')} of ${window.index > 0 ? 'the last ' : ''}` +
       `${amount(on.requests, 'request')} with the feature failed (${rate(on)}), against ` +

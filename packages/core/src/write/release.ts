@@ -47,7 +47,7 @@ function underWay(feature: Feature): Released {
   const state = (release as Release | undefined)?.state
   throw refuse(
     state
-      ? `The release of ${show(name)} is ${state === 'done' ? 'done' : 'rolled back'} already. Start a new one.`
+      ? `The release of ${show(name)} is ${state === 'done' ? 'done already. To take the feature away, disable or kill it' : 'rolled back already. Start a new one'}.`
       : `${show(name)} has no release. Start one first.`,
   )
 }

@@ -1,6 +1,8 @@
 import { FeatureNotFoundError, InvalidInputError, ToggleError } from '../errors.js'
 import { answered } from '../journal/answered.js'
 import { renamedFrom } from '../journal/changes.js'
+import { percentageOf } from '../features/by-hand.js'
+import { withPercentage } from '../rules/rollouts.js'
 import { renameRequired } from '../rules/requires.js'
 import { withAllGrants } from '../sync/read-store.js'
 import { sameJson } from '../values/json.js'
@@ -33,6 +35,15 @@ async function since(draft: Draft, entry: JournalEntry) {
     revision = page.at(-1)?.revision ?? Infinity
   }
   return { name, before, removed: removal !== undefined }
+}
+
+/** Undoing a change of other conditions must not undo the steps, or the rollback, of a release with it. */
+function keepingPercentage(undone: Feature, current: Feature, { before, after }: JournalEntry): Feature {
+  const [was, became, now, next] = [before, after, current, undone].map((it) =>
+    percentageOf({ ...(it as Feature), enabled: true }),
+  )
+  if (!current.release || was !== became || next === now) return undone
+  return { ...undone, conditions: withPercentage(undone.conditions, now as number) }
 }
 
 /** Puts back the fields and grants that one change touched, and leaves alone what others have changed since. */
@@ -86,15 +97,16 @@ export async function revert(
   const fields = { rules: undefined, offVariant: undefined, assignment: undefined, ...old }
   // If the variants have not changed since, everyone gets the very variant back that they had.
   const exact = ASSIGNING.every((field) => sameJson(current[field], became.get(field)))
+  const undone = patched(current, {
+    name,
+    ...Object.fromEntries(Object.entries(fields).filter(([field]) => touched(field))),
+  })
   return replace(
     draft,
     {
       ...label,
       before: current,
-      after: patched(current, {
-        name,
-        ...Object.fromEntries(Object.entries(fields).filter(([field]) => touched(field))),
-      }),
+      after: keepingPercentage(undone, current, entry),
       granted: await draft.filterGrants(name, change.revoked, false),
       revoked: await draft.filterGrants(name, change.granted, true),
     },
