@@ -1,10 +1,11 @@
 import type { ExperimentResult, ToggleUsage, VariantResult } from '@togglery/core'
 import { decimal, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
+import { retireCommand } from '../retire/command-line.js'
 import type { Session } from '../session.js'
 import { timeText } from '../terminal/features.js'
 import { note, number, paint, plural, print, printJson, quote } from '../terminal/output.js'
-import { printTable } from '../terminal/table.js'
+import { printList, printTable } from '../terminal/table.js'
 
 const DAY = 86_400_000
 const BARS = '▁▂▃▄▅▆▇█'
@@ -58,14 +59,23 @@ export async function stats(session: Session, input: { names: string[]; days?: s
 
 export async function stale(session: Session, input: { days?: string; json?: boolean }): Promise<void> {
   const days = daysOf(input.days, 30)
-  const found = await (await session.open({ analytics: true })).analytics.stale({ days })
-  if (input.json) printJson(found)
-  else if (found.length === 0) note('No toggle is stale.')
-  else
-    printTable(
-      ['name', 'why'],
-      found.map(({ name, reason }) => [name, reason]),
-    )
+  const toggles = await session.open({ analytics: true })
+  const found = (await toggles.analytics.stale({ days })).map((toggle) => {
+    const { name, kind } = toggle
+    // Without recent checks to go by, what a check would answer now.
+    const keep = kind.startsWith('always_') ? kind === 'always_on' : toggles.explain(name).active
+    return { ...toggle, command: retireCommand(name, keep) }
+  })
+  if (input.json) return printJson(found)
+  if (found.length === 0) return note('No toggle is stale.')
+  printTable(
+    ['name', 'why'],
+    found.map(({ name, reason }) => [name, reason]),
+  )
+  // Not a column: a terminal's table cuts long cells, and half a command must not be pasted.
+  print()
+  print('To see the code without one of them:')
+  printList(found.map(({ command }) => [command]))
 }
 
 function variantRow(variant: VariantResult, index: number): string[] {

@@ -80,6 +80,18 @@ export const SOURCE_CODE: Definition[] = [
     load: async () => (await import('../commands/scan.js')).scan,
   },
   {
+    usage: 'retire <name> [paths...]',
+    summary: 'rewrite the source as if a toggle were on, or off, for good, and print the diff',
+    options: {
+      '--keep <side>': 'on or off: the behaviour that stays',
+      '--write': 'change the files',
+      '--function <name...>': 'a function of your own that says whether the named toggle is on; repeatable',
+      ...JSON_OPTION,
+    },
+    examples: ['retire new_checkout --keep on', 'retire old_banner src --keep off --write'],
+    load: async () => (await import('../commands/retire.js')).retire,
+  },
+  {
     usage: 'types [file]',
     summary: 'write the ToggleNames declaration, so that a misspelt name fails to compile',
     options: {

@@ -18,14 +18,14 @@ export function walk(root: Node, visit: (node: Node) => void): void {
   }
 }
 
-/** The expression inside type assertions, `await` and `Object.freeze`. */
+/** The expression inside parentheses, type assertions, `await` and `Object.freeze`. */
 export function unwrap(node: Node): Node {
   if (node.type === 'AwaitExpression') return unwrap(node.argument)
   if (node.type === 'CallExpression' && memberName(node.callee) === 'freeze' && node.arguments[0]) {
     return unwrap(node.arguments[0])
   }
   const wraps =
-    /^TS(As|Satisfies|NonNull|Instantiation)Expression$|^TSTypeAssertion$|^JSXExpressionContainer$/
+    /^TS(As|Satisfies|NonNull|Instantiation)Expression$|^TSTypeAssertion$|^JSXExpressionContainer$|^ParenthesizedExpression$/
   return wraps.test(node.type) ? unwrap((node as { expression: Expression }).expression) : node
 }
 

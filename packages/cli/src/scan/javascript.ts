@@ -1,18 +1,14 @@
-import { parse, type ParserPlugin } from '@babel/parser'
-import type { CallExpression, JSXOpeningElement, Node, OptionalCallExpression } from '@babel/types'
-import { Bindings, entriesOf, isMember, memberName, unwrap, walk } from './bindings.js'
-import {
-  isClientCall,
-  looksLikeToggles,
-  MAKERS,
-  namesInRules,
-  receiverTest,
-  RULE_PREFIX,
-  type Sighting,
-  type Vocabulary,
-} from './vocabulary.js'
+import { parse, type ParserOptions, type ParserPlugin } from '@babel/parser'
+import type { JSXOpeningElement, Node } from '@babel/types'
+import { Bindings, entriesOf, unwrap, walk } from './bindings.js'
+import { calleeName, isCall, isFeatureTag, toggleCall, type Call } from './calls.js'
+import { MAKERS, namesInRules, RULE_PREFIX, type Sighting, type Vocabulary } from './vocabulary.js'
 
-function parseSource(source: string, extension: string, startLine: number): Node {
+export function parseSource(
+  source: string,
+  extension: string,
+  options: ParserOptions,
+): ReturnType<typeof parse> {
   // In a .ts file `<T>x` is a cast, so JSX is off there. Plain JavaScript may have Flow's types.
   const language: ParserPlugin[] = /^[cm]?ts$/.test(extension)
     ? ['typescript']
@@ -25,8 +21,8 @@ function parseSource(source: string, extension: string, startLine: number): Node
     allowAwaitOutsideFunction: true,
     allowReturnOutsideFunction: true,
     allowUndeclaredExports: true,
-    startLine,
-  }).program
+    ...options,
+  })
 }
 
 class Finder {
@@ -38,46 +34,17 @@ class Finder {
     private readonly vocabulary: Vocabulary,
   ) {}
 
-  call({ callee: wrapped, arguments: [first, second] }: CallExpression | OptionalCallExpression): void {
-    const { bindings, vocabulary } = this
-    const callee = unwrap(wrapped)
-    const name = callee.type === 'Identifier' ? bindings.original(callee.name) : memberName(callee)
-    if (name === undefined || !first) return
-    if (MAKERS.includes(name)) return this.options(first)
-    const object = isMember(callee) ? unwrap(callee.object) : undefined
-    // Its last part alone: `featureCard.element.is(…)` is not a check.
-    const receiver = !object ? '' : object.type === 'Identifier' ? object.name : (memberName(object) ?? '')
-    if (!vocabulary.classify(name, receiver, true)) return
-    const bound = object
-      ? bindings.holdsToggles(object, receiverTest(name))
-      : callee.type === 'Identifier' &&
-        isClientCall(name) &&
-        bindings.comesFrom(callee.name, receiverTest(name))
-    let kind = vocabulary.classify(name, receiver, bound)
-    // Ours has a fallback.
-    if (kind === 'possible' && name === 'value' && !second) return
-    // Many libraries of hooks have a useToggle or a useValue of their own.
-    const from = callee.type === 'Identifier' ? bindings.importedFrom(callee.name) : undefined
-    if (
-      /^use(Toggle|Variant|Value)$/.test(name) &&
-      from &&
-      /^[@a-z]/.test(from) &&
-      !/^@\/|togglery/.test(from) &&
-      !looksLikeToggles(from)
-    )
-      kind = undefined
-    if (kind) this.name(first, kind, kind === 'use' && vocabulary.reportsComputed(name, receiver, bound))
+  call(node: Call): void {
+    const [first] = node.arguments
+    if (!first) return
+    if (MAKERS.includes(calleeName(node, this.bindings) ?? '')) return this.options(first)
+    const call = toggleCall(node, this.bindings, this.vocabulary)
+    if (call) this.name(first, call.kind, call.kind === 'use' && call.certain)
   }
 
-  element({ name, attributes }: JSXOpeningElement): void {
-    const tag =
-      name.type === 'JSXMemberExpression'
-        ? name.property.name
-        : name.type === 'JSXIdentifier'
-          ? name.name
-          : ''
-    if (this.bindings.original(tag) !== 'Feature') return
-    for (const attribute of attributes) {
+  element(node: JSXOpeningElement): void {
+    if (!isFeatureTag(node, this.bindings)) return
+    for (const attribute of node.attributes) {
       if (attribute.type === 'JSXAttribute' && attribute.name.name === 'name' && attribute.value) {
         this.name(attribute.value, 'use', true)
       }
@@ -123,9 +90,8 @@ export function scanJavaScript(
   const finder = new Finder(source, vocabulary)
   // A constant may be declared below its use, so calls are looked at after the walk.
   const later: (() => void)[] = []
-  walk(parseSource(source, extension, startLine), (node) => {
-    if (node.type === 'CallExpression' || node.type === 'OptionalCallExpression')
-      later.push(() => finder.call(node))
+  walk(parseSource(source, extension, { startLine }).program, (node) => {
+    if (isCall(node)) later.push(() => finder.call(node))
     else if (node.type === 'JSXOpeningElement') later.push(() => finder.element(node))
     else if (node.type === 'StringLiteral' && node.value.includes(RULE_PREFIX))
       finder.add('use', namesInRules(node.value), node)

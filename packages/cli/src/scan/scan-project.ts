@@ -33,9 +33,11 @@ const TEMPLATES: [RegExp, Scanner][] = [
   ],
 ]
 
-function scannerFor(path: string): Scanner | undefined {
+export const scriptExtension = (path: string): string | undefined => /\.([cm]?[jt]s|[jt]sx)$/.exec(path)?.[1]
+
+export function scannerFor(path: string): Scanner | undefined {
   if (/\.d\.[cm]?ts$|\.min\.js$/.test(path)) return undefined
-  const extension = /\.([cm]?[jt]s|[jt]sx)$/.exec(path)?.[1]
+  const extension = scriptExtension(path)
   if (extension) return (source, vocabulary) => scanJavaScript(source, extension, vocabulary)
   return TEMPLATES.find(([pattern]) => pattern.test(path))?.[1]
 }
@@ -53,10 +55,11 @@ async function readSource(path: string): Promise<string> {
 export async function scanProject(
   session: Session,
   paths: string[],
-): Promise<{ files: number; sightings: Located[] }> {
+  functions: readonly string[] = [],
+): Promise<{ files: number; sightings: Located[]; vocabulary: Vocabulary }> {
   const { root, cwd } = session
   const { scan: settings = {} } = await session.config(true)
-  const vocabulary = new Vocabulary(settings.functions)
+  const vocabulary = new Vocabulary([...(settings.functions ?? []), ...functions])
   const [wanted, from] = paths.length > 0 ? [paths, cwd] : [settings.paths ?? ['.'], root]
   const sightings: Located[] = []
   let files = 0
@@ -76,5 +79,5 @@ export async function scanProject(
     }
     for (const sighting of found.sort((a, b) => a.line - b.line)) sightings.push({ ...sighting, file })
   }
-  return { files, sightings }
+  return { files, sightings, vocabulary }
 }

@@ -9,7 +9,8 @@ export interface Sighting {
 
 /** Ours wherever they stand. */
 const FUNCTIONS = [
-  ...['featureToggle', 'featureFor', 'useToggle', 'requireToggle', 'requiredIfFeature', 'hasFeature'],
+  ...['featureToggle', 'featureFor', 'useToggle', 'requiredIfFeature', 'hasFeature'],
+  ...['requireToggle', 'RequireToggle'],
   ...['isActiveFor', 'isActiveAsync', 'isEnabledFor', 'feature_toggle', 'setSessionVariant'],
 ]
 /** Ours, unless the receiver is known to be something else. */

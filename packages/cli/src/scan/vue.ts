@@ -9,13 +9,19 @@ const EXPRESSIONS = /\{\{([^]*?)\}\}|\s(?:v-|[:@#])[^\s=>]*\s*=\s*(?:"([^"]*)"|'
 const FEATURE =
   /<[Ff]eature(?=\s)(?:"[^"]*"|'[^']*'|[^'">])*?\s(:|v-bind:)?name\s*=\s*(?:"([^"]*)"|'([^']*)')/g
 
-export const scanVue: Scanner = (source, vocabulary) => {
-  const lineAt = lineFinder(source)
-  const scripts = [...source.matchAll(COMMENTS_AND_BLOCKS)].flatMap(({ 1: opening, 2: code, index }) => {
+export function vueScripts(source: string): { code: string; language: string; start: number }[] {
+  return [...source.matchAll(COMMENTS_AND_BLOCKS)].flatMap(({ 1: opening, 2: code, index }) => {
     if (!opening || !code) return []
     const language = /\blang=["']?(\w+)/.exec(opening)?.[1] ?? 'js'
-    return scanJavaScript(code, language, vocabulary, lineAt(index + opening.length))
+    return [{ code, language, start: index + opening.length }]
   })
+}
+
+export const scanVue: Scanner = (source, vocabulary) => {
+  const lineAt = lineFinder(source)
+  const scripts = vueScripts(source).flatMap(({ code, language, start }) =>
+    scanJavaScript(code, language, vocabulary, lineAt(start)),
+  )
   const template = blankOut(source, COMMENTS_AND_BLOCKS)
   const components = [...template.matchAll(FEATURE)].flatMap(
     ({ 0: tag, 1: bound, 2: double, 3: single, index }) => {
