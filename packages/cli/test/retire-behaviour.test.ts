@@ -7,14 +7,20 @@ import { expect, it } from 'vitest'
 import { markup, program } from './support/programs.js'
 import { retire } from './support/retiring.js'
 
-const RUNS = { seed: Number(process.env.SEED ?? 19), numRuns: Number(process.env.RUNS ?? 300), endOnFailure: true }
+const RUNS = {
+  seed: Number(process.env.SEED ?? 19),
+  numRuns: Number(process.env.RUNS ?? 300),
+  endOnFailure: true,
+}
 const TIMEOUT = RUNS.numRuns * 400
 
 /** Programs are text, so a failure is easier to read than to shrink: each is drawn from one seeded stream. */
 const drawn = (write) => fc.gen().map((gen) => write((count) => gen(fc.noBias, fc.nat(count - 1))))
 
 const shown = (value) =>
-  typeof value === 'function' ? 'function' : (JSON.stringify(value, (_, it) => (typeof it === 'function' ? 'function' : it)) ?? 'undefined')
+  typeof value === 'function'
+    ? 'function'
+    : (JSON.stringify(value, (_, it) => (typeof it === 'function' ? 'function' : it)) ?? 'undefined')
 
 /** All that the program does, with the toggle `x` on that side. */
 async function behaviour(source: string, on: boolean) {
@@ -32,7 +38,17 @@ async function behaviour(source: string, on: boolean) {
       return log(this === object ? 'own this' : 'no this')
     },
   }
-  const globals = { toggles, log, object, user: { hasFeature: active }, guest: null, a: 'A', b: 0, c: '', f: () => 'F' }
+  const globals = {
+    toggles,
+    log,
+    object,
+    user: { hasFeature: active },
+    guest: null,
+    a: 'A',
+    b: 0,
+    c: '',
+    f: () => 'F',
+  }
   try {
     log('result', await runInNewContext(source, globals))
   } catch (error) {

@@ -30,8 +30,11 @@ describe.each(readdirSync(join(FIXTURES, 'retire')))('%s', (name) => {
 })
 
 it('indents with tabs where the file does', () => {
-  const source = "function f() {\n\tif (a) b();\n\telse if (featureToggle('x', true, c())) {\n\t\td();\n\t}\n}\n"
-  expect(retire(source, true).text).toBe('function f() {\n\tif (a) b();\n\telse {\n\t\tc();\n\t\td();\n\t}\n}\n')
+  const source =
+    "function f() {\n\tif (a) b();\n\telse if (featureToggle('x', true, c())) {\n\t\td();\n\t}\n}\n"
+  expect(retire(source, true).text).toBe(
+    'function f() {\n\tif (a) b();\n\telse {\n\t\tc();\n\t\td();\n\t}\n}\n',
+  )
 })
 
 describe('what cannot be done safely', () => {
@@ -68,7 +71,8 @@ describe('what cannot be done safely', () => {
   })
 
   it('is not listed if it went with a dead branch, or cannot be this toggle', () => {
-    const source = "if (toggles.isActive('x')) use(toggles.variant('x'))\nuse(toggles.isActive(`plan_${plan}`))\n"
+    const source =
+      "if (toggles.isActive('x')) use(toggles.variant('x'))\nuse(toggles.isActive(`plan_${plan}`))\n"
     expect(retire(source, false)).toMatchObject({ text: 'use(toggles.isActive(`plan_${plan}`))\n', left: [] })
   })
 
@@ -99,5 +103,7 @@ it.each([
   ["await toggles.requireToggle('x')", 'build time'],
   ["every(toggles.when('x', () => {}))", 'no scope'],
 ])('%s is changed, with a remark', (source, remark) => {
-  expect(retire(source, true).remarks).toEqual([{ before: 1, after: 1, text: expect.stringContaining(remark) }])
+  expect(retire(source, true).remarks).toEqual([
+    { before: 1, after: 1, text: expect.stringContaining(remark) },
+  ])
 })

@@ -162,7 +162,9 @@ export function replaceExpression(
   const opening = wraps ? '(' : whole.text
   const statement = head ?? startedBy(place)
   const statements = head ? effects.map((it) => asStatement(script, it)) : []
-  const edits = above ? [edit(startOf(above), startOf(above), commentsBefore(script, leading, startOf(above)))] : []
+  const edits = above
+    ? [edit(startOf(above), startOf(above), commentsBefore(script, leading, startOf(above)))]
+    : []
   let before = apart(script.text.charAt(start - 1), opening)
   if (statement?.isStatement()) {
     const at = startOf(statement.node)

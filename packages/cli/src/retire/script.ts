@@ -125,7 +125,7 @@ export class Script {
   leaksFromBlock(id: NodePath): boolean {
     const holder = id.parentPath?.parentPath
     if (id.parent.type !== 'FunctionDeclaration' || !holder) return false
-if (this.style.isModule || holder.isInStrictMode()) return false
+    if (this.style.isModule || holder.isInStrictMode()) return false
     return !holder.isProgram() && !holder.parentPath?.isFunction()
   }
 

@@ -87,7 +87,7 @@ export function retireSource(path: string, original: string, retirement: Retirem
       const at = sighting.kind === 'computed' ? -1 : known.findIndex(({ after }) => after === sighting.line)
       const [judged] = at < 0 ? [] : known.splice(at, 1)
       const [line = '', indent = ''] = lines[sighting.line - 1] ?? []
- const index = lines[sighting.line - 1]?.index ?? 0
+      const index = lines[sighting.line - 1]?.index ?? 0
       const otherwise = line.includes(RULE_PREFIX)
         ? REASONS.rule
         : path.endsWith('.vue')

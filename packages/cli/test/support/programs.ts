@@ -13,7 +13,7 @@ export function program(draw: Draw): string {
   const pick = picker(draw)
   const some = (most, make) => Array.from({ length: 1 + draw(most) }, make)
   const semicolon = pick(';', '')
-  let [events, labels] = [0, 0]
+  let [events, labels, functions] = [0, 0, 0]
   const name = () => pick('a', 'b', 'c')
   const effect = () => `log(${++events}, ${pick('0', '1', "''", 'null', name)})`
   const blank = () => pick(' ', ' ', ' ', ' ', ' ', '\n', ' /* note */ ', ' // note\n')
@@ -32,9 +32,23 @@ export function program(draw: Draw): string {
     )
 
   function expression(depth, place) {
-    if (depth <= 0) return pick(name, effect, effect, () => check(place), () => check(place), '0', "'s'", 'true')
+    if (depth <= 0)
+      return pick(
+        name,
+        effect,
+        effect,
+        () => check(place),
+        () => check(place),
+        '0',
+        "'s'",
+        'true',
+      )
     const any = () => expression(depth - 1 - draw(2), place)
-    const part = () => pick(() => `(${any()})`, () => expression(0, place))
+    const part = () =>
+      pick(
+        () => `(${any()})`,
+        () => expression(0, place),
+      )
     const test = () => pick(part, () => check(place))
     return pick(
       () => `${test()}${blank()}${pick('&&', '||', '??')}${blank()}${test()}`,
@@ -58,8 +72,13 @@ export function program(draw: Draw): string {
   function list(depth, place) {
     const statements = some(4, () => statement(depth, place, true))
     // Without semicolons, people put one before a line that would continue the last.
-    const guarded = statements.map((it, at) => (!semicolon && /^[([`-]/.test(it) && (at > 0 || draw(2)) ? `;${it}` : it))
-    return guarded.reduce((text, it) => text + pick('\n', '\n', '\n\n', ' // note\n', '\n// note\n', /;$/.test(text) ? ' ' : '\n') + it)
+    const guarded = statements.map((it, at) =>
+      !semicolon && /^[([`-]/.test(it) && (at > 0 || draw(2)) ? `;${it}` : it,
+    )
+    return guarded.reduce(
+      (text, it) =>
+        text + pick('\n', '\n', '\n\n', ' // note\n', '\n// note\n', /;$/.test(text) ? ' ' : '\n') + it,
+    )
   }
 
   const block = (depth, place) => {
@@ -75,13 +94,28 @@ export function program(draw: Draw): string {
       value,
       () => `[${name()}] = [${value()}]`,
       () => `var ${name()} = ${value()}`,
-      () => pick(() => `return ${value()}`, place.loop ? pick('break', 'continue') : effect, place.label ? `break ${place.label}` : effect, "'use strict'"),
-      ...(inList ? [() => `${pick('const', 'let')} ${name()} = ${pick(effect, '7', () => check(place))}`] : []),
+      () =>
+        pick(
+          () => `return ${value()}`,
+          place.loop ? pick('break', 'continue') : effect,
+          place.label ? `break ${place.label}` : effect,
+          "'use strict'",
+          "throw { name: 'own' }",
+        ),
+      ...(inList
+        ? [() => `${pick('const', 'let')} ${name()} = ${pick(effect, '7', () => check(place))}`]
+        : []),
     ]
     if (depth <= 0 || draw(3) === 0) return pick(...simple) + semicolon
     const body = (inner = place) => (draw(4) ? block(depth - 1, inner) : statement(depth - 1, inner, false))
-    const condition = () => pick(() => check(place), () => `!${check(place)}`, value)
-    const branch = () => `if (${condition()}) ${body()}${pick('', () => `${pick('\n', ' // note\n')}else ${pick(body, branch)}`)}`
+    const condition = () =>
+      pick(
+        () => check(place),
+        () => `!${check(place)}`,
+        value,
+      )
+    const branch = () =>
+      `if (${condition()}) ${body()}${pick('', () => `${pick('\n', ' // note\n')}else ${pick(body, branch)}`)}`
     return pick(
       branch,
       branch,
@@ -90,10 +124,13 @@ export function program(draw: Draw): string {
       () => `for (const i of [1, 2]) ${body({ ...place, loop: true })}`,
       () => `while (${check(place)}) { ${list(depth - 1, place)}\nbreak }`,
       () => ((label) => `${label}: ${body({ ...place, label })}`)(`label${++labels}`),
-      () => `try ${block(depth - 1, place)} ${pick('finally', 'catch')} ${block(depth - 1, place)}`,
-      () => `switch (${value()}) {\ncase 0:\n${list(depth - 1, place)}\ndefault:\n${list(depth - 1, place)}\n}`,
+      () =>
+        `try ${block(depth - 1, place)} catch (error) {\nlog(error.name)${pick('\n} finally {', '')}\n;${list(depth - 1, place)}\n}`,
+      () =>
+        `switch (${value()}) {\ncase 0:\n${list(depth - 1, place)}\ndefault:\n${list(depth - 1, place)}\n}`,
       () => `log((function (${pick('', name)}) ${block(depth - 1, {})})(), 'called')${semicolon}`,
-      inList ? () => `function f() { return ${effect()} }` : branch,
+      // One at most: the parser refuses two of a name in a block.
+      () => (inList && functions++ === 0 ? `function f() { return ${effect()} }` : branch()),
     )
   }
 
@@ -108,12 +145,28 @@ export function markup(draw: Draw): string {
   const pick = picker(draw)
   const space = () => pick('', '', ' ', '\n', '\n  ', '\n  ', ' \n\n    ')
   const children = (depth) => Array.from({ length: draw(4) }, () => space() + child(depth)).join('') + space()
-  const test = () => pick("useToggle('x')", "!useToggle('x')", "zero && useToggle('x')", "word && useToggle('x')")
+  const test = () =>
+    pick("useToggle('x')", "!useToggle('x')", "zero && useToggle('x')", "word && useToggle('x')")
   const feature = (depth) =>
     `<Feature name="x"${pick('', ' active={false}')}${pick('', ' fallback=" a &amp; b"', () => ` fallback={${value(depth)}}`)}>${children(depth)}</Feature>`
   const element = (depth) =>
-    depth <= 0 ? '<br />' : pick(() => `<b>${children(depth - 1)}</b>`, () => `<>${children(depth - 1)}</>`, () => feature(depth - 1))
-  const value = (depth) => pick('null', "'text'", "' spaced '", "'<&>'", 'word', () => element(depth), () => `(\n${element(depth)}\n)`)
+    depth <= 0
+      ? '<br />'
+      : pick(
+          () => `<b>${children(depth - 1)}</b>`,
+          () => `<>${children(depth - 1)}</>`,
+          () => feature(depth - 1),
+        )
+  const value = (depth) =>
+    pick(
+      'null',
+      "'text'",
+      "' spaced '",
+      "'<&>'",
+      'word',
+      () => element(depth),
+      () => `(\n${element(depth)}\n)`,
+    )
   const child = (depth) =>
     pick(
       'one',
@@ -126,5 +179,8 @@ export function markup(draw: Draw): string {
       () => `{${test()} && ${value(depth)}}`,
       () => `{${test()} ? ${value(depth)} : ${value(depth)}}`,
     )
-  return `const page = ${pick(() => `<p>${children(2)}${child(2)}${children(1)}</p>`, () => feature(2))}\npage\n`
+  return `const page = ${pick(
+    () => `<p>${children(2)}${child(2)}${children(1)}</p>`,
+    () => feature(2),
+  )}\npage\n`
 }
