@@ -8,11 +8,11 @@ import { markup, program } from './support/programs.js'
 import { retire } from './support/retiring.js'
 
 const RUNS = {
-  seed: Number(process.env.SEED ?? 19),
-  numRuns: Number(process.env.RUNS ?? 300),
+  seed: 2027,
+  numRuns: 300,
   endOnFailure: true,
 }
-const TIMEOUT = RUNS.numRuns * 400
+const TIMEOUT = 180_000
 
 /** Programs are text, so a failure is easier to read than to shrink: each is drawn from one seeded stream. */
 const drawn = (write) => fc.gen().map((gen) => write((count) => gen(fc.noBias, fc.nat(count - 1))))

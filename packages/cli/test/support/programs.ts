@@ -122,7 +122,7 @@ export function program(draw: Draw): string {
       branch,
       branch,
       () => `for (const i of [1, 2]) ${body({ ...place, loop: true })}`,
-      () => `while (${check(place)}) { ${list(depth - 1, place)}\nbreak }`,
+      () => `while (${check(place)}) { ${list(depth - 1, { ...place, loop: false })}\nbreak }`,
       () => ((label) => `${label}: ${body({ ...place, label })}`)(`label${++labels}`),
       () =>
         `try ${block(depth - 1, place)} catch (error) {\nlog(error.name)${pick('\n} finally {', '')}\n;${list(depth - 1, place)}\n}`,
