@@ -97,6 +97,7 @@ if (featureToggle('x')) {
 
 it.each([
   ["use({ isNew: toggles.isActive('x') })", 'now always true'],
+  ["use(count && toggles.isInactive('x'))", '"&& false" stays'],
   ["if (tabs.isActive('x')) show()", 'tabs.isActive was taken for a check'],
   ["if (toggles.isActive('x', load())) show()", 'still runs'],
   ["if (toggles.isActive('x')) { const a = 1; use(a) }; use(a)", 'braces stay'],

@@ -198,8 +198,8 @@ it('the shop still compiles without each of its toggles, on either side', { time
   const places = (list) => list.map(({ file, line }) => `${file}:${line}`)
   const rewritten = new Set()
   for (const { name, places: named } of used) {
-// Where only templates name it, the side makes no difference.
-for (const side of named.every(({ file }) => file.endsWith('.ejs')) ? ['on'] : ['on', 'off']) {
+    // Where only templates name it, the side makes no difference.
+    for (const side of named.every(({ file }) => file.endsWith('.ejs')) ? ['on'] : ['on', 'off']) {
       const { changed, left } = await project.json('retire', name, '--keep', side, '--write')
       const now = changed.length > 0 ? (await project.json('scan')).used : used
       expect(places(left)).toEqual(

@@ -14,6 +14,7 @@ import {
   nextToken,
   startsLine,
 } from './layout.js'
+import { LEVEL, levelOf } from './precedence.js'
 import type { Script, Step, Tidying } from './script.js'
 import { extentOf, leadIn, leadOut, neighbours, removeStatements } from './statements.js'
 import { parentOf } from './syntax.js'
@@ -77,9 +78,12 @@ export const remarkOnBlock: Tidying = (_script, path) => {
   return () => ({ edits: [], remarks: [{ at: path.node, text }] })
 }
 
+/** An `if` that ends here would take the `else` of an outer one if it lost its own. */
+const isBeforeElse = (script: Script, node: Node) =>
+  matchAt(script, nextToken(script, endOf(node)), /else\b/y) !== undefined
+
 function removeElse(script: Script, node: IfStatement, alternate: Node): Step | undefined {
-  // The `else` of an outer `if` would become this one's.
-  if (matchAt(script, nextToken(script, endOf(node)), /else\b/y)) return undefined
+  if (isBeforeElse(script, node)) return undefined
   const end = endOf(node.consequent)
   const keyword = nextToken(script, end)
   const isPlain = script.commentsIn(end, keyword).length === 0 || endsLine(script, endOf(alternate))
@@ -87,6 +91,21 @@ function removeElse(script: Script, node: IfStatement, alternate: Node): Step | 
   return {
     edits: [edit(isPlain ? beforeBlanks(script, keyword) : keyword, endOf(alternate), after), ...edits],
   }
+}
+
+/** `if (a) {} else {…}` becomes `if (!a) {…}`. */
+function invert(script: Script, { test, consequent }: IfStatement, alternate: Node): Step | undefined {
+  const [start, end] = [startOf(consequent), startOf(alternate)]
+  if (alternate.type !== 'BlockStatement' || script.commentsIn(start, end).length > 0) return undefined
+  if (isBeforeElse(script, alternate)) return undefined
+  const [first, last] = [startOf(test), endOf(test)]
+  const negation =
+    test.type === 'UnaryExpression' && test.operator === '!'
+      ? [edit(first, first + 1)]
+      : levelOf(test) < LEVEL.unary
+        ? [edit(first, first, '!('), edit(last, last, ')')]
+        : [edit(first, first, '!')]
+  return { edits: [...negation, edit(start, end)] }
 }
 
 /** Removes an `if`, an `else`, a label or a React effect that has nothing left in it. */
@@ -98,9 +117,8 @@ export const removeEmptied: Tidying = (script, path) => {
     const above = parentOf(path)
     if (parent.type === 'IfStatement') {
       if (key === 'alternate') return removeElse(script, parent, node)
-      return !parent.alternate && isPure(script, parent.test)
-        ? { edits: removeStatements(script, above) }
-        : undefined
+      if (parent.alternate) return invert(script, parent, parent.alternate)
+      return isPure(script, parent.test) ? { edits: removeStatements(script, above) } : undefined
     }
     if (parent.type === 'LabeledStatement') return { edits: removeStatements(script, above) }
     const call = parentOf(above)

@@ -165,13 +165,18 @@ class Rewriter {
       answers.push(overwrite(node, String(value)))
       this.note({
         edits: [],
-        remarks: [{ at: node, text: `now always ${value}: what reads it may have dead code` }],
+        remarks: [{ at: node, text: remarkOnAnswer(path, value) }],
       })
     }
     if (draft !== this.first.draft) this.apply(answers, true)
     return { draft: this.draft, reasons, remarks: this.remarks }
   }
 }
+
+const remarkOnAnswer = ({ parent }: NodePath, value: boolean) =>
+  parent.type === 'LogicalExpression'
+    ? `"${parent.operator} ${value}" stays, because the value on its left may matter, as a 0 does in JSX`
+    : `now always ${value}: what reads it may have dead code`
 
 const nameAttribute = ({ node }: NodePath) =>
   node.type === 'JSXElement' &&
