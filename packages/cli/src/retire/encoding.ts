@@ -12,11 +12,12 @@ export interface Decoded {
 /** The text that `scan` reads, in a form that is written back byte for byte. */
 export async function decodeExactly(bytes: Buffer): Promise<Decoded> {
   const plain = (text: string) => text.replace(/[\r\n\ufeff]/g, '')
-  const scanned = plain((await decodeText(bytes)).text)
+  const unknown = new Error('it is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8')
+  const scanned = plain((await decodeText(bytes).catch(() => Promise.reject(unknown))).text)
   for (const encoding of ENCODINGS) {
     const text = iconv.decode(bytes, encoding, { stripBOM: false })
     const encode = (it: string) => iconv.encode(it, encoding, { addBOM: false })
     if (plain(text).startsWith(scanned) && encode(text).equals(bytes)) return { text, encode }
   }
-  throw new Error('its encoding would not survive. Save it as UTF-8')
+  throw unknown
 }
