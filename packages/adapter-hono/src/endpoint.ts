@@ -2,7 +2,7 @@ import { liveResponse } from '@togglery/core/adapter'
 import type { Handler } from 'hono'
 
 /**
- * Answers with the current user's active, exposed toggles, for `liveToggles` of `@togglery/client`.
+ * Answers with the current user's active, exposed toggles, for `liveToggles` of `togglery/client`.
  *
  * @example app.get('/toggles.json', togglesEndpoint())
  */

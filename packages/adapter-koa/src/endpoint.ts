@@ -2,7 +2,7 @@ import { liveReply } from '@togglery/core/adapter'
 import type { Middleware } from 'koa'
 
 /**
- * Answers with the current user's active, exposed toggles, for `liveToggles` of `@togglery/client`.
+ * Answers with the current user's active, exposed toggles, for `liveToggles` of `togglery/client`.
  *
  * @example router.get('/toggles.json', togglesEndpoint())
  */

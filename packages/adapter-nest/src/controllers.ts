@@ -12,7 +12,7 @@ function route(prototype: object, method: MethodDecorator): void {
 }
 
 /**
- * Answers with the current user's active, exposed toggles, for `liveToggles` of `@togglery/client`. A controller of
+ * Answers with the current user's active, exposed toggles, for `liveToggles` of `togglery/client`. A controller of
  * yours extends it, and gives it a path and guards.
  *
  * @example

@@ -54,7 +54,7 @@ export interface NextToggles {
     handler?: (request: Incoming, event: Event) => unknown,
   ): (request: Incoming, event: Event) => Promise<Response>
   /**
-   * The route handler for `liveToggles` of `@togglery/client`.
+   * The route handler for `liveToggles` of `togglery/client`.
    *
    * @example export const GET = toggles.endpoint()
    */

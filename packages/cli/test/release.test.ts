@@ -17,9 +17,7 @@ async function withTraffic(toggles, running, broken) {
 test('it starts a release with those options, controls it, and each change has its actor', async () => {
   const project = new Project()
   const options = ['--steps', '0.5%, 10,100', '--hold', '1h30m', '--min-users', '7', '--slow', '1.5s']
-  expect(await project.ok('release', 'x', ...options)).toMatch(
-    /^The release of "x" is running. At 0.5%. Waiting for requests/,
-  )
+  expect(await project.ok('release', 'x', ...options)).toMatch(/^"x": At 0.5%. Waiting for requests/)
   expect((await project.json('release', 'x', '--status')).release).toMatchObject({
     steps: [0.5, 10],
     hold: 5400,

@@ -274,3 +274,17 @@ describe.runIf(hasScript)('on a terminal', () => {
     expect(project.files()).toEqual(['togglery.config.mjs', 'togglery.db'])
   })
 })
+
+it('a script on the SQLite configuration of init ends by itself, even without close()', async () => {
+  const script = `import { loadToggleApi } from '@togglery/core/node'\nconsole.log((await loadToggleApi()).isActive('a'))`
+  const project = new Project({ 'package.json': {}, 'script.mjs': script }).install(
+    '@togglery/core',
+    '@togglery/store-knex',
+  )
+  await project.ok('init', '--yes')
+  await project.ok('enable', 'a')
+  expect(await project.spawn(process.execPath, ['script.mjs']).done).toMatchObject({
+    code: 0,
+    stdout: 'true\n',
+  })
+})

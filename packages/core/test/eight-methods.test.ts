@@ -1,3 +1,4 @@
+import { StoreError } from '@togglery/core'
 import { expect, test } from 'vitest'
 import { BespokeRepository, ready, user } from './support.js'
 
@@ -73,4 +74,14 @@ test('a store that hands out its own objects, or numbers for ids, works all the 
     true,
   ])
   expect(await features.import(await features.export(), { prune: true })).toEqual([])
+})
+
+test('a write that fails half-way, and cannot be undone, has an unknown outcome whatever the store calls it', async () => {
+  const repository = new BespokeRepository()
+  const { features } = await ready({ repository })
+  repository.enableFor = repository.disableFor = () =>
+    Promise.reject(new StoreError('STORE_UNAVAILABLE', 'Down.'))
+  await expect(features.import([{ name: 'a', grants: [user(1)] }])).rejects.toMatchObject({
+    code: 'WRITE_OUTCOME_UNKNOWN',
+  })
 })

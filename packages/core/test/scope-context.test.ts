@@ -164,3 +164,17 @@ test('a scope keeps each of very many answers', async () => {
   await features.import(names.map((name, index) => ({ name, enabled: !expected[index] })))
   expect(names.map((name) => scope.isActive(name))).toEqual(expected)
 })
+
+test('a context that throws when it is asked for a key is no one in particular, and fails no check', async () => {
+  const { toggles, features } = await ready()
+  await features.enable('mine', { user_ids: [7] })
+  const hostile = new Proxy(
+    {},
+    {
+      has: () => {
+        throw new Error('No.')
+      },
+    },
+  )
+  expect(toggles.scope({ context: { user_id: 7 } }).isActive('mine', hostile)).toBe(false)
+})

@@ -20,6 +20,12 @@ interface SqliteClient {
   _query(connection: Connection, query: { sql: string }): Promise<unknown>
 }
 
+/** Knex's pool, tarn. */
+interface Pool {
+  interval: NodeJS.Timeout | null
+  on(event: 'startReaping', listener: () => void): void
+}
+
 const BUSY_TIMEOUT_MS = 5000
 const WRITES = /^\s*(insert|update|delete|replace|create|alter|drop)\b/i
 
@@ -128,10 +134,14 @@ export function libsqlClient(
   // A URI with options may ask for a file that must exist, as mode=ro does.
   if (/^file:\/[^?]*$/.test(filename)) makeFolderOf(fileURLToPath(filename))
   else if (filename !== ':memory:' && !filename.startsWith('file:')) makeFolderOf(filename)
-  return createKnex({
+  const knex = createKnex({
     useNullAsDefault: true,
     ...config,
     client: LibsqlClient as unknown as typeof Knex.Client,
     connection: { filename },
   })
+  // The pool's timer would keep a script alive for ever, and an open file is no reason to.
+  const { pool } = knex.client as { pool?: Pool }
+  pool?.on('startReaping', () => queueMicrotask(() => pool.interval?.unref()))
+  return knex
 }

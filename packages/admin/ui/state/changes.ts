@@ -50,7 +50,7 @@ export async function change<Written extends FeatureView | undefined>(
   const written = await write.finally(reload)
   const name = written?.name ?? before?.name ?? ''
   const changed = written?.revision !== before?.revision
-  // Old conditions have an old percentage, which the history warns of before it puts them back.
+  // An undo that may move a release's percentage is left to the history, which warns of that.
   const isSafe = !written || !isMoving(written) || same(before?.conditions, written.conditions)
   toast.set(
     changed

@@ -70,9 +70,10 @@ const failures = ({ requests, failed }: ReleaseProgress['on']) =>
 
 function printProgress(name: string, { release, summary, users, on, off }: ReleaseProgress): void {
   const { steps, hold, minUsers, slow, guard } = release
-  print(`The release of ${quote(name)} is ${releaseState(release)}. ${summary}`)
+  print(`${quote(name)}: ${summary}`)
   const seen = on.requests + off.requests > 0
   printFields([
+    ['Release', releaseState(release)],
     ['Steps', [...steps, 100].map((step) => `${step}%`).join(', ')],
     [
       'Each lasts',

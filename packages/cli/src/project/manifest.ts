@@ -47,7 +47,9 @@ export function ownVersion(): string {
 
 /** Gives the name by which a file in that project imports one of our entries, such as `core/node`. */
 export function importNames(folder: string): (entry: string) => string {
-  const umbrella = dependsOn(folder, 'togglery') && !dependsOn(folder, '@togglery/core')
+  // In a monorepo, only a manifest further up may list it.
+  const inherited = installedVersion(folder, 'togglery') && !installedVersion(folder, '@togglery/core')
+  const umbrella = (dependsOn(folder, 'togglery') || inherited) && !dependsOn(folder, '@togglery/core')
   return (entry) =>
     umbrella ? `togglery/${entry}`.replace(/^togglery\/core\b/, 'togglery') : `@togglery/${entry}`
 }

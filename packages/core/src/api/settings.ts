@@ -55,7 +55,7 @@ const OPTIONS: Record<keyof ToggleOptions, Check> = {
       enabled: BOOLEAN,
       ttl: SECONDS,
       poll: SECONDS,
-      snapshot: methods('snapshotFile(path) from @togglery/core/node, or an object', [
+      snapshot: methods('snapshotFile(path) from @togglery/core/node (or togglery/node), or an object', [
         'read',
         'write',
         'clear',

@@ -76,7 +76,7 @@ export function validateToggleRules(
   if (typeof toggles?.requiredIf !== 'function') {
     throw new InvalidInputError(
       'INVALID_INPUT',
-      'validateToggleRules needs a scope or the API as its third argument. The one in @togglery/core/node finds it by itself.',
+      'validateToggleRules needs a scope or the API as its third argument. The one in @togglery/core/node (or togglery/node) finds it by itself.',
     )
   }
   const errors = new Map<string, string[]>()

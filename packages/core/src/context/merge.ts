@@ -50,17 +50,15 @@ export function mergeContext(base: ToggleContext, over: ToggleContext): ToggleCo
   if (base === NO_CONTEXT || typeof base !== 'object') return over
   if (typeof over !== 'object') return base
   let user: ToggleContext = NO_CONTEXT
-  if ('user_id' in over || 'userId' in over) {
-    try {
-      user = userFields(base, over)
-    } catch {
-      // Who it is cannot be told, so it is someone else.
-      return layered([
-        over,
-        { user_id: undefined, userId: undefined, role: undefined, entities: undefined },
-        base,
-      ])
-    }
+  try {
+    if ('user_id' in over || 'userId' in over) user = userFields(base, over)
+  } catch {
+    // Who it is cannot be told, so it is someone else.
+    return layered([
+      over,
+      { user_id: undefined, userId: undefined, role: undefined, entities: undefined },
+      base,
+    ])
   }
   try {
     if (isPlain(base) && isPlain(over)) return { ...base, ...over, ...user }

@@ -5,7 +5,7 @@ import type { JsonValue } from '../values/json.js'
  * Augment this with your toggles, or let `togglery types` do it, and a misspelt name fails to compile.
  *
  * @example
- * declare module '@togglery/core' {
+ * declare module 'togglery' { // or '@togglery/core'
  *   interface ToggleNames {
  *     new_checkout: true
  *     button: { name: 'blue' | 'green'; value: string }

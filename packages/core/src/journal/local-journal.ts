@@ -5,6 +5,7 @@ import type { Change, CommitControl, FeatureJournal, JournalHead } from '../feat
 import type { FeatureRepository, Grant } from '../features/repository.js'
 import { cloneJson } from '../values/json.js'
 import { mayCommit, renamedFrom } from './changes.js'
+import { unknownOutcome } from './commit.js'
 import { MemoryLog } from './memory-log.js'
 
 /**
@@ -71,7 +72,7 @@ export class LocalJournal extends MemoryLog implements FeatureJournal {
       }
     } catch (error) {
       // It ends at a step that fails: a rename's new name may go only once the old one is back.
-      for (const step of undo.reverse()) await step()
+      for (const step of undo.reverse()) await step().catch(() => Promise.reject(unknownOutcome(error)))
       throw error
     }
     this.append(changes)

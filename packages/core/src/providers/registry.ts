@@ -9,8 +9,8 @@ import type { Driver } from './driver.js'
 import type { ToggleProvider } from './provider.js'
 
 const PACKAGES = new Map([
-  ['knex', 'knexDriver from @togglery/store-knex'],
-  ['redis', 'redisDriver from @togglery/store-redis'],
+  ['knex', 'knexDriver from @togglery/store-knex (or togglery/store-knex)'],
+  ['redis', 'redisDriver from @togglery/store-redis (or togglery/store-redis)'],
 ])
 
 /** The drivers by name. A plugin gets it from the container under `TOKENS.DriverRegistry`. */

@@ -40,7 +40,7 @@ export class Meta {
     throw new StoreError(
       'STORE_FORMAT',
       `The table ${showTable(table)} says that the store has format ${values.format}, and this version of ` +
-        `@togglery/store-knex knows format ${FORMAT}. Upgrade the package. Nothing was changed.`,
+        `Togglery knows format ${FORMAT}. Upgrade the package. Nothing was changed.`,
     )
   }
 

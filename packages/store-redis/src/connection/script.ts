@@ -108,7 +108,7 @@ export class ScriptRunner {
       case 'format':
         return new StoreError(
           'STORE_FORMAT',
-          `${store} has format ${detail}, and this version of Togglery knows format ${FORMAT}. Upgrade @togglery/store-redis.`,
+          `${store} has format ${detail}, and this version of Togglery knows format ${FORMAT}. Upgrade @togglery/store-redis (or togglery).`,
         )
       case 'foreign':
         return new StoreError(
