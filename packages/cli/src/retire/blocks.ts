@@ -96,7 +96,7 @@ function removeElse(script: Script, node: IfStatement, alternate: Node): Step | 
 /** `if (a) {} else {…}` becomes `if (!a) {…}`. */
 function invert(script: Script, { test, consequent }: IfStatement, alternate: Node): Step | undefined {
   const [start, end] = [startOf(consequent), startOf(alternate)]
-  if (alternate.type !== 'BlockStatement' || script.commentsIn(start, end).length > 0) return undefined
+  if (alternate.type === 'IfStatement' || script.commentsIn(start, end).length > 0) return undefined
   if (isBeforeElse(script, alternate)) return undefined
   const [first, last] = [startOf(test), endOf(test)]
   const negation =

@@ -89,8 +89,9 @@ function removeDeclarator(script: Script, path: NodePath, { init }: VariableDecl
   return { edits, remarks: keptForEffect(effects) }
 }
 
-function removeVariable(script: Script, id: NodePath): Step | undefined {
-  const holder = parentOf(id)
+/** @param target the variable's name, with its default if it has one */
+function removeVariable(script: Script, target: NodePath): Step | undefined {
+  const holder = parentOf(target)
   const { node } = holder
   if (node.type === 'VariableDeclarator') return removeDeclarator(script, holder, node)
   const pattern = node.type === 'ArrayPattern' ? holder : parentOf(holder)
@@ -146,14 +147,17 @@ export const removeUnused: Tidying = (script, id) => {
     if (!isUnused(script, id, parent) || runsCode(script, parent)) return undefined
     return unless(holder, () => ({ edits: removeStatements(script, holder) }))
   }
+  const hasDefault = key === 'left' && parent.type === 'AssignmentPattern' && isPure(script, parent.right)
+  const member = hasDefault ? holder : id
   const inPattern =
-    parent.type === 'ArrayPattern' || (key === 'value' && holder.parent.type === 'ObjectPattern')
+    parent.type === 'ArrayPattern' ||
+    (member.key === 'value' && parentOf(member).parent.type === 'ObjectPattern')
   if (!inPattern && !(key === 'id' && parent.type === 'VariableDeclarator')) return undefined
   const statement = id.findParent((it) => it.isVariableDeclaration())
   const init = parent.type === 'VariableDeclarator' ? parent.init : undefined
   const own = init && /FunctionExpression$/.test(init.type) ? parent : id.node
   return statement && isUnused(script, id, own)
-    ? unless(statement, () => removeVariable(script, id))
+    ? unless(statement, () => removeVariable(script, member))
     : undefined
 }
 
