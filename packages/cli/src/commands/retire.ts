@@ -59,8 +59,7 @@ async function writeAll(files: Changed[]): Promise<void> {
     }
   }
   for (const [index, { path, change }] of files.entries()) {
-    // Bytes, which `writeFile` takes as well as text.
-    await replaceFile(path, change.encode(change.after) as never).catch((error: unknown) => {
+    await replaceFile(path, change.encode(change.after)).catch((error: unknown) => {
       throw new CommandError(
         messageOf(error),
         `${plural(index, 'file')} had been changed. Run the command again for the rest.`,

@@ -16,7 +16,10 @@ export function fileError(verb: string, path: string, error: unknown): CommandEr
 }
 
 /** Replaces the file as a whole or not at all, and keeps its permissions. */
-export async function replaceFile(path: string, contents: string | Iterable<string>): Promise<void> {
+export async function replaceFile(
+  path: string,
+  contents: string | Uint8Array | Iterable<string>,
+): Promise<void> {
   const target = await realpath(path).catch(() => path)
   const existing = await stat(target).catch(() => undefined)
   const temporary = `${target}.${randomUUID()}.tmp`
