@@ -45,7 +45,9 @@ test('--wait exits 0 when it is done, and running it again does not take the fea
     code: 0,
     stderr: expect.stringContaining('released already'),
   })
-  expect((await toggles.features.get('x')).conditions).toEqual({ rollout: 100 })
+  await toggles.features.disable('x')
+  await project.ok('release', 'x', '--wait')
+  expect(await toggles.features.get('x')).toMatchObject({ enabled: false, conditions: { rollout: 100 } })
 })
 
 test('--wait exits 1 on a rollback, with the evidence, and does not restart it', async () => {

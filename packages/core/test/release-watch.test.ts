@@ -1,7 +1,7 @@
 import { MemoryFeatureRepository } from '@togglery/core'
 import { expect, test, vi } from 'vitest'
 import { actions, pass, processes, standing, traffic } from './release-support.ts'
-import { ready, user, wrapping } from './support.ts'
+import { BespokeRepository, ready, user, wrapping } from './support.ts'
 
 const QUICK = { steps: [10, 50], hold: 10, minUsers: 20 }
 const DAY = 86_400_000
@@ -95,7 +95,7 @@ test('while every request fails on both sides, it neither rolls back nor goes on
   traffic(toggles, 900, () => true)
   await pass(60)
   expect((await features.releaseProgress('x')).summary).toMatch(
-    /^At 10%. Waiting for 20 more users.*Most requests with it have failed/,
+    /^At 10%. Waiting for 20 more users.*Its requests are failing/,
   )
 })
 
@@ -276,4 +276,98 @@ test('before a freeze, afterRequest reports and makes the change that is due', a
   traffic(toggles, 300, (on) => on)
   await toggles.afterRequest()
   expect(await standing(features)).toEqual(['rolled_back', 0])
+})
+
+/** A process of its own on that store, whose line to it can be cut. */
+async function behindLine(repository) {
+  const line = { isCut: false }
+  const through = (target) =>
+    new Proxy(target, {
+      get: (_target, key) => {
+        if (key === 'subscribe') return undefined
+        const value = target[key]
+        if (key === 'journal' || key === 'notes') return through(value)
+        if (typeof value !== 'function') return value
+        return (...args) => (line.isCut ? Promise.reject(new Error('cut')) : value.apply(target, args))
+      },
+    })
+  return Object.assign(line, await ready({ repository: through(repository) }))
+}
+
+async function breaksWhileCutOff() {
+  const { features, repository } = await processes()
+  await features.release('x', { steps: [50], hold: 60 })
+  const app = await behindLine(repository)
+  traffic(app.toggles, 1000)
+  await pass(30)
+  app.isCut = true
+  traffic(app.toggles, 200, (on) => on)
+  return { features, app }
+}
+
+test('failures that the last step has overtaken, because their process was cut off, still roll it back', async () => {
+  const { features, app } = await breaksWhileCutOff()
+  await pass(60)
+  expect(await standing(features)).toEqual(['done', 100])
+  app.isCut = false
+  await pass(10)
+  expect(await standing(features)).toEqual(['rolled_back', 0])
+})
+
+test('but not once a person has taken it on from there', async () => {
+  const { features, app } = await breaksWhileCutOff()
+  await features.setRollout('x', 100)
+  await features.resumeRelease('x')
+  app.isCut = false
+  await pass(10)
+  expect(await standing(features)).toEqual(['done', 100])
+})
+
+test('an outage of both sides that starts late in a step holds it until a request succeeds again', async () => {
+  const { features, toggles } = await processes()
+  await features.release('x', QUICK)
+  traffic(toggles, 1000)
+  await pass(2)
+  traffic(toggles, 1000, () => true)
+  await pass(60)
+  expect((await features.releaseProgress('x')).summary).toMatch(/^At 10%.*Its requests are failing/)
+  traffic(toggles, 100)
+  await pass(2)
+  expect(await standing(features)).toEqual(['running', 50])
+})
+
+test('where only those who have the feature report, failures cannot be judged, so it waits', async () => {
+  const { features, toggles } = await processes()
+  await features.release('x', QUICK)
+  for (let user_id = 0; user_id < 3000; user_id++) {
+    const scope = toggles.scope({ context: { user_id } })
+    if (scope.isActive('x')) scope.finish({ failed: user_id % 3 > 0 })
+  }
+  await pass(60)
+  expect(await features.releaseProgress('x')).toMatchObject({
+    waitingFor: 'others',
+    release: { percentage: 10 },
+  })
+})
+
+test('it warns of a step that is over before a request can count as slow', async () => {
+  const { features, logs } = await processes()
+  await features.release('x', { hold: 20, slow: 30_000 })
+  expect(logs).toEqual([expect.stringContaining('Make "hold" longer than "slow"')])
+})
+
+test('on a store with notes and no journal, a process that is behind leaves the next step its evidence', async () => {
+  const {
+    repository: { notes },
+  } = await processes()
+  const repository = Object.assign(new BespokeRepository(), { notes })
+  const { features, toggles } = await ready({ repository })
+  await features.release('x')
+  const behind = await ready({ repository })
+  await pass(1)
+  await features.advanceRelease('x')
+  traffic(toggles, 1000)
+  await pass(2)
+  traffic(behind.toggles, 10)
+  expect(await counted(features)).toEqual({ requests: 1000, failed: 0 })
 })

@@ -143,13 +143,15 @@ export const SCHEMAS: Fields = {
     ...RELEASE_PLAN,
     startAt: orNull(TEXT),
     percentage: NUMBER,
-    stages: listOf(object({ id: TEXT, percentage: NUMBER, at: TEXT })),
+    stages: listOf(object({ id: TEXT, percentage: NUMBER, at: TEXT, byHand: FLAG })),
     reason: orNull(TEXT),
   }),
   Outcomes: object({ requests: COUNT, failed: COUNT }),
   ReleaseProgress: object({
     release: ref('Release'),
-    waitingFor: orNull(oneOf('start', 'person', 'outcomes', 'ids', 'users', 'hold', 'process', 'store')),
+    waitingFor: orNull(
+      oneOf('start', 'person', 'outcomes', 'ids', 'users', 'others', 'hold', 'process', 'store'),
+    ),
     summary: TEXT,
     next: orNull(NUMBER),
     secondsLeft: NUMBER,

@@ -23,6 +23,9 @@ export const release = {
 
   'waiting.start': 'It starts at {next} on {date}.',
   'waiting.person': 'Paused until someone resumes it.',
+  'waiting.others': 'Waiting for requests without the feature, to compare its failures with.',
+  'waiting.othersHelp':
+    'Check the feature at a place that both sides pass, and not only where those who have it are sent.',
   'waiting.outcomes': 'Waiting for requests: none that checked this feature has been reported in this step.',
   'waiting.outcomesHelp': 'The adapters report how each request ends. Other code calls scope.finish().',
   'waiting.ids': 'Waiting for requests with {by} in their context.',

@@ -118,16 +118,13 @@ async function start(session: Session, features: Features, { name, wait }: Input
   const before = await features.get(name)
   const state = before?.release?.state
   const bare = Object.keys(options).length === 0
-  if (state === 'done' && before && !before.killed && percentageOf(before) === 100) {
-    if (!bare || !wait)
-      warn(
-        `${quote(name)} has been released already, so nothing changed. To ramp it up again, disable it first.`,
-      )
-    return
-  }
-  if (state === 'rolled_back' && bare && wait)
+  if ((state === 'done' || state === 'rolled_back') && bare && wait)
     return warn(
       'This is the result of its last release. To start a new one, give --steps, or leave out --wait.',
+    )
+  if (state === 'done' && before && !before.killed && percentageOf(before) === 100)
+    return warn(
+      `${quote(name)} has been released already, so nothing changed. To ramp it up again, disable it first.`,
     )
   if (state && state !== 'done' && state !== 'rolled_back' && bare) return
   const after = await features.release(name, options, session.author)

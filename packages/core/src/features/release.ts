@@ -26,7 +26,7 @@ export interface Release extends Required<Omit<ReleaseOptions, 'startAt'>> {
   /** Of the feature's rollout, when the release last changed. */
   percentage: number
   /** Each time that it began a step or resumed one, oldest first; with 100 once it is done. */
-  stages: { id: string; percentage: number; at: string }[]
+  stages: { id: string; percentage: number; at: string; byHand: boolean }[]
   /** Why it is paused or rolled back. */
   reason: string | null
 }
@@ -42,10 +42,12 @@ export interface ReleaseProgress {
   release: Release
   /**
    * Null once it is over. `start`: its time. `person`: it is paused. `outcomes`: no request has been reported in this
-   * step. `ids`: the requests had no id to place them by. `users`: `minUsers`. `hold`: the step's time. `process`: the
+   * step. `ids`: the requests had no id to place them by. `users`: `minUsers`. `others`: requests without the
+   * feature, to compare its failures with. `hold`: the step's time. `process`: the
    * next change is due, and any process may make it. `store`: the evidence cannot be read.
    */
-  waitingFor: 'start' | 'person' | 'outcomes' | 'ids' | 'users' | 'hold' | 'process' | 'store' | null
+  waitingFor:
+    'start' | 'person' | 'outcomes' | 'ids' | 'users' | 'others' | 'hold' | 'process' | 'store' | null
   /** Where it stands and what it is waiting for, in English. */
   summary: string
   /** The percentage that comes next. Null once it is over. */

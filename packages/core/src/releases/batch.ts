@@ -15,7 +15,7 @@ export const limitOf = (percentage: number) => Math.round(percentage * STEPS_PER
 
 /** What one process has seen of one stage, and has yet to report. Its size is bounded. */
 export class Batch {
-  readonly id = randomId()
+  readonly id = randomId().slice(0, 10)
   readonly on = noOutcomes()
   readonly off = noOutcomes()
   /** Requests without an id, which are on neither side. */

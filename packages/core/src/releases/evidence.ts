@@ -23,6 +23,8 @@ export interface Evidence extends BothSides {
   since: number
   users: number[]
   unplaced: number
+  /** The requests with the feature that have failed since one was last reported to succeed. */
+  failedInARow: number
   windows: Window[]
   /** Why it has to be rolled back. It stays, so that any process can finish what another has found. */
   verdict: string | null
@@ -37,7 +39,7 @@ const FAILING_PER_WINDOW = 8
 const MOST_WINDOWS = 16
 const MOST_FAILING = 5000
 const MOST_POINTS = 120
-const MOST_BATCHES = 32
+const MOST_BATCHES = 256
 
 export const noSides = (): BothSides => ({ on: noOutcomes(), off: noOutcomes() })
 
@@ -59,6 +61,7 @@ export function beginStage(stage: string, since: number, earlier?: Evidence): Ev
     ...noSides(),
     users: [],
     unplaced: 0,
+    failedInARow: 0,
     windows,
     verdict: null,
     series,
@@ -114,6 +117,7 @@ export function addBatch(evidence: Evidence, batch: Batch, now: number): void {
   evidence.unplaced += batch.unplaced
   if (batch.on.requests + batch.off.requests === 0) return
   for (const slot of batch.users) addUser(evidence.users, slot)
+  evidence.failedInARow = batch.on.failed < batch.on.requests ? 0 : evidence.failedInARow + batch.on.failed
   addSides(evidence, batch)
   addToWindows(evidence.windows, batch)
   addToSeries(evidence, batch, now)

@@ -7,6 +7,8 @@ import { countUsers } from './user-count.js'
 
 /** The chance, at most, that a release of a harmless feature is rolled back. */
 const ALPHA = 0.01
+/** After so many failures in a row, a step waits for a request that succeeds. */
+const DOWN = 10
 const WHOLE_STEP = 0.7
 
 /** A window's part of the step's α. The parts add up to 1, however many windows there are. */
@@ -54,12 +56,15 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
 
 /** `process`: nothing, so the next step is due. */
 export function waitingFor(
-  { guard, minUsers }: Release,
-  { on, off, unplaced, users }: Evidence,
+  { guard, minUsers, percentage }: Release,
+  { on, off, unplaced, users, failedInARow }: Evidence,
   secondsLeft: number,
-): Extract<ReleaseProgress['waitingFor'], 'ids' | 'outcomes' | 'users' | 'hold' | 'process'> {
+): Extract<ReleaseProgress['waitingFor'], 'ids' | 'outcomes' | 'users' | 'others' | 'hold' | 'process'> {
   const needed = Math.max(minUsers, guard ? 1 : 0)
   if (needed > 0 && on.requests + off.requests === 0) return unplaced > 0 ? 'ids' : 'outcomes'
-  if (countUsers(users) < needed) return 'users'
+  if (countUsers(users) < needed || (guard && failedInARow >= DOWN)) return 'users'
+  // Half of what the other side should have had by now, and no more than half of `minUsers`.
+  const enough = (needed / 2) * Math.min(1, (100 - percentage) / percentage)
+  if (guard && on.failed > 0 && off.requests < enough) return 'others'
   return secondsLeft > 0 ? 'hold' : 'process'
 }

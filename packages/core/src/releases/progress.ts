@@ -42,10 +42,12 @@ function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>,
       return `${at} Waiting for requests with ${unitLabel(rolloutOf(mainRollout(feature.conditions) ?? 100).by)} in their context: those so far had none, so they are on neither side.`
     case 'users': {
       const waiting = `${at} Waiting for ${amount(Math.max(1, release.minUsers - users), 'more user')} to have the feature.`
-      return on.failed > on.requests / 2
-        ? `${waiting} Most requests with it have failed or taken over ${release.slow} ms, and those do not count.`
+      return on.failed > on.requests / 2 || (users > 0 && users >= release.minUsers)
+        ? `${waiting} Its requests are failing or taking over ${release.slow} ms, and those do not count.`
         : waiting
     }
+    case 'others':
+      return `${at} Waiting for requests that check the feature and do not get it: without those, its failures cannot be judged. Check it where both sides pass.`
     case 'hold':
       return `${at} It goes to ${next}% in ${duration(secondsLeft)}.`
     case 'process':

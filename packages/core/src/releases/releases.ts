@@ -43,15 +43,14 @@ export class Releases {
     for (const [id, watch] of this.watches) {
       const feature = released.get(id)
       if (feature && watch.continuesWith(feature)) watch.follow(feature)
-      else if (this.watches.delete(id)) watch.stop()
+      else watch.stop()
     }
     // After a reload, a release may be missing only because the store has lost it for now.
     if (name !== undefined) for (const id of this.known.values()) if (!released.has(id)) this.dropNote(id)
     this.known.clear()
     for (const [id, feature] of released) {
       this.known.set(feature.name, id)
-      if (isWatched(feature.release) && !this.watches.has(id))
-        this.watches.set(id, new Watch(this.writer, feature))
+      if (isWatched(feature.release) && !this.watches.has(id)) this.watch(feature)
     }
   }
 
@@ -101,8 +100,18 @@ export class Releases {
     await this.visit((watch) => watch.hasNews)
     this.closed = true
     for (const watch of this.watches.values()) watch.stop()
-    this.watches.clear()
     await Promise.all(this.tidying)
+  }
+
+  private watch(feature: Released): void {
+    const { id } = feature.release
+    // One that is paused and resumed has a new watch, which the old one's late end must not take along.
+    const watch: Watch = new Watch(
+      this.writer,
+      feature,
+      () => this.watches.get(id) === watch && this.watches.delete(id),
+    )
+    this.watches.set(id, watch)
   }
 
   private visit(wanted: (watch: Watch) => boolean): Promise<unknown> {

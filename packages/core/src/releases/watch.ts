@@ -21,6 +21,16 @@ export type Released = Feature & { release: Release }
 export const isWatched = (release: Release | undefined) =>
   release?.state === 'scheduled' || stageOf(release) !== undefined
 
+/** Whether the release has come from that stage by itself alone, so that what was seen there still counts. */
+function followsFrom({ state, stages }: Release, stage: string): boolean {
+  const from = stages.findIndex(({ id }) => id === stage)
+  return (
+    (state === 'running' || state === 'done') &&
+    from >= 0 &&
+    stages.slice(from + 1).every(({ byHand }) => !byHand)
+  )
+}
+
 /** How often the store is visited: with failures to report, with other outcomes, and with nothing. */
 const BEAT_MS = 400
 const REPORT_MS = 1000
@@ -41,7 +51,7 @@ export class Watch {
   private readonly timers: Timers
   private unsent: Batch | undefined
   /** It outlasts the stage, since another process may take a step before the rollback lands. */
-  private verdict: string | null = null
+  private verdict: { stage: string; reason: string } | null = null
   private visitedAt = -Infinity
   private failedAt = -Infinity
   /** Stretches the time between visits while many processes get in each other's way. */
@@ -50,6 +60,7 @@ export class Watch {
   constructor(
     private readonly writer: Writer,
     private feature: Released,
+    private readonly stopped: () => void,
   ) {
     this.note = new EvidenceNote(writer.store, feature.release.id, true)
     this.timers = new Timers(writer.store.timers.timeout)
@@ -68,7 +79,7 @@ export class Watch {
   follow(feature: Released): void {
     const { release } = (this.feature = feature)
     const stage = stageOf(release)
-    if (stage?.id === this.outcomes?.stage.id) return
+    if (stage?.id === this.outcomes?.stage.id || release.state === 'done') return
     this.outcomes = stage && new StageOutcomes(stage, release.slow)
     this.unsent = undefined
     this.visitedAt = -Infinity
@@ -76,15 +87,20 @@ export class Watch {
     this.note.secondsLeft(release)
   }
 
-  /** Whether it still has a part in the release as that feature has it. The last step may have overtaken a verdict. */
+  /**
+   * Whether it still has a part in the release as that feature has it. Failures that a step has overtaken, as after an
+   * outage, would show again in the next. But none follows the last, so there they are still reported and judged.
+   */
   continuesWith({ release }: Feature): boolean {
     if (release?.id !== this.feature.release.id) return false
-    return isWatched(release) || (release.state === 'done' && this.verdict !== null)
+    if (release.state !== 'done') return isWatched(release)
+    return Boolean(this.verdict ?? [this.unsent, this.outcomes?.batch].some((batch) => batch?.failing.size))
   }
 
   stop(): void {
     this.timers.close()
     this.outcomes = undefined
+    this.stopped()
   }
 
   isDue(): boolean {
@@ -115,10 +131,11 @@ export class Watch {
         (await this.report().catch((error: Error) => (this.verdict ? false : Promise.reject(error))))
       const { feature, verdict } = this
       const problem = interference(feature)
-      if (verdict) await this.rollBack(verdict)
+      if (verdict) await this.rollBack(verdict.stage, verdict.reason)
       else if (problem)
         await this.change(problem, (draft, now) => (interference(now) ? pause(draft, now) : now))
       else if (reported && this.stepIsDue()) await this.step(feature.release)
+      if (!this.continuesWith(this.feature)) this.stop()
     } catch (cause) {
       this.failedAt = performance.now()
       const { code, message } = asStoreError(cause)
@@ -134,19 +151,23 @@ export class Watch {
   /** Adds this process's outcomes to the evidence. Resolves to whether that has worked. */
   private async report(): Promise<boolean> {
     const { note, outcomes } = this
+    const { store } = this.writer
     for (let tries = 0; tries < TRIES; await backOff(tries++)) {
       const version = await note.read()
       if (!outcomes) return true
       const isNew = note.evidence?.stage !== outcomes.stage.id
-      // Or else this process is the one that is behind.
-      if (isNew) await this.writer.store.load()
+      // Or else this process is the one that is behind. Without a journal, only a reload shows that.
+      if (isNew) await (store.repository.journal ? store.load() : store.refresh())
+      if (isNew && this.feature.release.state === 'done') this.stop()
       if (outcomes !== this.outcomes) return false
       const { release } = this.feature
+      const { id: stage, percentage } = outcomes.stage
       const earlier = cloneJson(note.evidence)
-      const evidence = earlier && !isNew ? earlier : beginStage(outcomes.stage.id, note.seenAt, earlier)
+      const evidence = earlier && !isNew ? earlier : beginStage(stage, note.seenAt, earlier)
       const batch = (this.unsent ??= outcomes.take())
       if (batch) addBatch(evidence, batch, note.now())
-      if (release.guard) this.verdict = evidence.verdict ??= verdictOn(release, evidence)
+      if (release.guard) evidence.verdict ??= verdictOn({ ...release, percentage }, evidence)
+      if (evidence.verdict) this.verdict = { stage, reason: evidence.verdict }
       if ((!batch && !isNew) || (await note.write(evidence, version))) {
         if (this.unsent === batch) this.unsent = undefined
         if (tries === 0) this.crowd = Math.max(1, this.crowd * 0.8)
@@ -165,14 +186,14 @@ export class Watch {
         : `${seen.percentage}% was held for ${hold} s${guard ? ', without a sign that the feature fails more' : ''}.`
     return this.change(reason, (draft, now) => {
       const same = now.release.state === state && now.release.stages.at(-1)?.id === stages.at(-1)?.id
-      return same && !interference(now) ? advance(draft, now) : now
+      return same && !interference(now) ? advance(draft, now, false) : now
     })
   }
 
-  private async rollBack(verdict: string): Promise<void> {
+  private async rollBack(stage: string, verdict: string): Promise<void> {
     let landed = false
     await this.change(verdict, (draft, now) => {
-      landed = ['running', 'done'].includes(now.release.state) && !interference(now)
+      landed = followsFrom(now.release, stage) && !interference(now)
       return landed ? rollBack(draft, now, 'rollback', verdict) : now
     })
     this.verdict = null
@@ -180,7 +201,6 @@ export class Watch {
       this.writer.store.services.reporter.warn(
         `The release of ${show(this.feature.name)} was rolled back. ${verdict}`,
       )
-    if (!isWatched(this.feature.release)) this.stop()
   }
 
   /** The plan sees the feature as the store has it at the commit, so of several processes only one changes it. */

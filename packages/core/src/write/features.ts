@@ -154,6 +154,11 @@ export class Features {
   async release(name: string, release: ReleaseOptions = {}, options?: WriteOptions): Promise<Feature> {
     const plan = releasePlan(release, this.store.services.settings.timeZone)
     await this.asker.releases.assertReady(plan)
+    if (plan.guard && release.slow !== undefined && plan.slow >= plan.hold * 1000) {
+      this.store.services.reporter.warn(
+        `A step of the release of ${show(name)} can end before a request counts as slow. Make "hold" longer than "slow".`,
+      )
+    }
     return this.editor.edit(name, options, true, async (draft, before) => start(draft, name, before, plan))
   }
 

@@ -29,10 +29,12 @@ function rolledOut(draft: Draft, feature: Feature, percentage: number): Feature 
 }
 
 /** Begins a stage at that percentage. */
-function staged(draft: Draft, feature: Released, percentage: number): Feature {
+function staged(draft: Draft, feature: Released, percentage: number, byHand = true): Feature {
   if (feature.killed)
     throw refuse(`${show(feature.name)} is killed, so no one would get it. Revive it first.`)
-  const stages = [...feature.release.stages, { id: randomId(), percentage, at: draft.at }].slice(-MOST_STAGES)
+  const stages = [...feature.release.stages, { id: randomId(), percentage, at: draft.at, byHand }].slice(
+    -MOST_STAGES,
+  )
   const state = percentage === 100 ? 'done' : 'running'
   return {
     ...rolledOut(draft, feature, percentage),
@@ -102,14 +104,14 @@ export function resume(draft: Draft, before: Feature): Feature {
 }
 
 /** It also starts a scheduled release now, and ends a pause. */
-export function advance(draft: Draft, before: Feature): Feature {
+export function advance(draft: Draft, before: Feature, byHand = true): Feature {
   const feature = underWay(before)
   const percentage = percentageOf({ ...feature, enabled: true })
   return put(
     draft,
     'step',
     before,
-    staged(draft, feature, nextPercentage({ ...feature.release, percentage })),
+    staged(draft, feature, nextPercentage({ ...feature.release, percentage }), byHand),
   )
 }
 
