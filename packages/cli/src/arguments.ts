@@ -37,6 +37,15 @@ export function duration(text: string, option: string, unit: keyof typeof MILLIS
   throw new CommandError(`${option} must be a time such as 500ms, 30s, 10m, 1h30m or 2d, not ${quote(text)}.`)
 }
 
+/** In the largest unit that gives a whole number. */
+export function durationText(ms: number): string {
+  const [unit, size] = Object.entries(MILLISECONDS).findLast(([, each]) => ms >= each && ms % each === 0) ?? [
+    'ms',
+    1,
+  ]
+  return `${ms / size}${unit}`
+}
+
 export const commaList = (text: string): string[] =>
   text
     .split(',')

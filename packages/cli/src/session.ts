@@ -61,6 +61,20 @@ function loggerFor({ lasting = false }: Needs, relays: () => boolean): Logger {
   return { warn: (details, message) => relays() && log(details, message), error }
 }
 
+/** A variable that is not set on this machine must not block a kill switch. The application still posts the change. */
+function usableHooks(hooks: ToggleOptions['webhooks']): ToggleOptions['webhooks'] {
+  if (!Array.isArray(hooks as unknown)) return hooks
+  return hooks?.filter((hook, index) => {
+    const needed = hook?.format === 'slack' ? (['url'] as const) : (['url', 'secret'] as const)
+    const unset = needed.find((field) => hook && Object.hasOwn(hook, field) && !hook[field])
+    if (unset)
+      warn(
+        `webhooks[${index}].${unset} is not set here, so this command leaves that webhook to your application.`,
+      )
+    return !unset
+  })
+}
+
 function systemUser(): string | undefined {
   try {
     return userInfo().username
@@ -143,6 +157,7 @@ export class Session {
       ...options,
       ...(this.named && sharedOptions(await this.config(true))),
       plugins,
+      webhooks: usableHooks(options.webhooks),
       environment: this.flags.environment ?? options.environment,
       analytics: needs.analytics ? options.analytics : false,
       cache: { ...options.cache, snapshot: needs.snapshot },

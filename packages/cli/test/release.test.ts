@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Project } from './support/project.js'
+import { Project, sqliteConfig } from './support/project.js'
 
 let user = 0
 
@@ -93,7 +93,20 @@ test.each([
   [['--steps', 'a'], /Each of --steps must be a number/],
   [['--pause', '--abort'], /do not go together/],
   [['--resume', '--hold', '1h'], /takes none of the options/],
+  [['--wait'], /There is no stored feature "x"/],
   [['--status'], /There is no stored feature "x"/],
 ])('release x %j is refused', async (args, message) => {
   expect(await new Project().fails('release', 'x', ...args)).toMatch(message)
+})
+
+test('a webhook whose variable is not set here does not block the command', async () => {
+  const project = new Project({
+    'togglery.config.mjs': sqliteConfig("webhooks: [{ url: process.env.UNSET, format: 'slack' }]"),
+  })
+  await (await project.app()).features.release('x')
+  expect(await project.run('kill', 'x')).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('togglery release x --resume'),
+    stderr: expect.stringContaining('webhooks[0].url is not set here'),
+  })
 })

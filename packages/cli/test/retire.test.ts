@@ -114,7 +114,7 @@ describe('retire', () => {
       'In the last 7 days, 2 of 3 checks of "checkout" answered off.',
       expect.stringContaining('is required by "wallet"'),
     ])
-    expect(await warnings('beta', 'off')).toEqual([expect.stringContaining('off, but for 1 grant')])
+    expect(await warnings('beta', 'off')).toEqual([expect.stringContaining('off except through 1 grant')])
     expect(await warnings('idle', 'on')).toEqual([expect.stringContaining('"idle" is off, but --keep on')])
     expect(await warnings('idle', 'off')).toEqual([])
   })
@@ -212,4 +212,17 @@ it('the shop still compiles without each of its toggles, on either side', { time
     }
   }
   expect(rewritten).toEqual(new Set(['src', 'public']))
+})
+
+it('retire lists the name wherever it stays, also in calls that it does not know', async () => {
+  const project = new Project({
+    'a.js': `if (featureToggle('checkout')) {\n  run()\n}\nflagOn('checkout')\nconst checkout = cart.checkout`,
+    'b.js': `fakeToggles({ checkout: true })\nwindow.activeToggles.checkout\nflagOn('checkout_2')`,
+  })
+  const places = async (...more) =>
+    (await project.json('retire', 'checkout', '--keep', 'on', ...more)).left
+      .map(({ file, line }) => `${file}:${line}`)
+      .sort()
+  expect(await places()).toEqual(['a.js:4', 'b.js:1', 'b.js:2'])
+  expect(await places('--write')).toEqual(['a.js:2', 'b.js:1', 'b.js:2'])
 })

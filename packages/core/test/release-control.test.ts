@@ -194,3 +194,23 @@ test('undoing an earlier change of other conditions does not undo a rollback, wh
   expect((await features.revert(revision)).conditions).toEqual({ rollout: 0 })
   expect(stateOf(features.loaded('x'))).toBe('off')
 })
+
+test('undoing a rollback pauses the release at its step, and a percentage set after one is told', async () => {
+  const { features } = await processes()
+  await features.release('x', { steps: [25] })
+  await features.revert((await features.abortRelease('x')).revision)
+  expect((await features.get('x')).release).toMatchObject({ state: 'paused', percentage: 25 })
+  await features.abortRelease('x')
+  await features.setRollout('x', 60)
+  expect((await features.releaseProgress('x')).summary).toMatch(/set to 60% since, which no release watches/)
+})
+
+test.each([
+  [{ slow: 2 }, 'is in milliseconds'],
+  [{ hold: 3_600_000 }, 'for 42 days'],
+  [{ startAt: '2020-03-01' }, 'is past, so it starts now'],
+])('the options %j are taken with a warning', async (options, warning) => {
+  const { features, logs } = await processes()
+  expect((await features.release('x', options)).release.state).toBe('running')
+  expect(logs).toEqual([expect.stringContaining(warning)])
+})

@@ -1,4 +1,5 @@
 import { MemoryFeatureRepository } from '@togglery/core'
+import { RequestScopes } from '@togglery/core/adapter'
 import { expect, test, vi } from 'vitest'
 import { actions, pass, processes, standing, traffic } from './release-support.ts'
 import { BespokeRepository, ready, user, wrapping } from './support.ts'
@@ -20,10 +21,7 @@ test('each step lasts its hold and until enough users have had the feature, and 
     const { waitingFor, summary } = await features.releaseProgress('x')
     return [waitingFor, summary]
   }
-  expect(await waits(600)).toEqual([
-    'outcomes',
-    expect.stringMatching(/^At 10%. Waiting for requests: no process/),
-  ])
+  expect(await waits(600)).toEqual(['outcomes', expect.stringMatching(/^At 10%. Waiting for requests: none/)])
   traffic(toggles, 5, undefined, { user_id: undefined })
   expect(await waits(2)).toEqual(['ids', expect.stringContaining('with user_id in their context')])
   traffic(toggles, 30)
@@ -370,4 +368,20 @@ test('on a store with notes and no journal, a process that is behind leaves the 
   await pass(2)
   traffic(behind.toggles, 10)
   expect(await counted(features)).toEqual({ requests: 1000, failed: 0 })
+})
+
+test('where far more clients hang up with the feature, it neither rolls back nor goes on', async () => {
+  const { features, toggles } = await processes()
+  await features.release('x', QUICK)
+  const scopes = new RequestScopes(toggles, { context: (context) => context }, () => undefined)
+  for (let user_id = 0; user_id < 2000; user_id++) {
+    const opened = scopes.open({ user_id }, '/')
+    opened.finish(opened.scope.isActive('x') && user_id % 2 ? undefined : false)
+  }
+  await pass(60)
+  expect(await features.releaseProgress('x')).toMatchObject({
+    waitingFor: 'clients',
+    on: { failed: 0 },
+    release: { percentage: 10 },
+  })
 })

@@ -150,7 +150,7 @@ export const SCHEMAS: Fields = {
   ReleaseProgress: object({
     release: ref('Release'),
     waitingFor: orNull(
-      oneOf('start', 'person', 'outcomes', 'ids', 'users', 'others', 'hold', 'process', 'store'),
+      oneOf('start', 'person', 'outcomes', 'ids', 'users', 'others', 'clients', 'hold', 'process', 'store'),
     ),
     summary: TEXT,
     next: orNull(NUMBER),

@@ -59,7 +59,7 @@ export const playground = {
   'outcome.now': 'Now is {date}.',
   'outcome.rollout': 'in the {percentage} rollout',
   'outcome.bucket': 'Their place is {bucket} of 100.',
-  'outcome.noBucket': 'The ID that picks their place is not given.',
+  'outcome.noBucket': 'Enter their ID, which the rollout goes by.',
   'outcome.any': 'any of these',
   'outcome.all': 'all of these',
   'outcome.not': 'not among those for whom all this holds',

@@ -26,6 +26,8 @@ export const release = {
   'waiting.others': 'Waiting for requests without the feature, to compare its failures with.',
   'waiting.othersHelp':
     'Check the feature at a place that both sides pass, and not only where those who have it are sent.',
+  'waiting.clients': 'Waiting, because far more clients hang up with the feature than without it.',
+  'waiting.clientsHelp': 'See whether it fails to answer. Then abort, or take the next step by hand.',
   'waiting.outcomes': 'Waiting for requests: none that checked this feature has been reported in this step.',
   'waiting.outcomesHelp': 'The adapters report how each request ends. Other code calls scope.finish().',
   'waiting.ids': 'Waiting for requests with {by} in their context.',
@@ -38,9 +40,11 @@ export const release = {
   'waiting.store': 'No step is taken while the store cannot be read.',
   'ended.done': 'It reached {percentage} on {date}.',
   'ended.rolled_back': 'Rolled back from {percentage}. It does not start again by itself.',
+  'ended.changed': '{ended} Its rollout has been set to {percentage} since, which no release watches.',
   'ended.calledOff': 'Called off before its start.',
 
   'steps.label': 'Steps',
+  'steps.began': 'from {time}',
   'steps.passed': 'Passed',
   'steps.skipped': 'Skipped',
   'steps.ahead': 'To come',

@@ -4,7 +4,7 @@ import { standingWords } from '../words/release.js'
 import { isMessage, t } from '../words/translate.js'
 
 /** It does not get past these without someone's doing. */
-const STUCK: ReleaseProgress['waitingFor'][] = ['person', 'ids', 'others', 'store']
+const STUCK: ReleaseProgress['waitingFor'][] = ['person', 'ids', 'others', 'clients', 'store']
 
 function toneOf({ release: { state }, waitingFor }: ReleaseProgress) {
   if (waitingFor === null) return state === 'done' ? 'success' : 'danger'

@@ -43,7 +43,7 @@ export function Steps({ release }: { release: Release }) {
           <span>{t(`steps.${standing}`)}</span>
           {at && (
             <time dateTime={at} title={dateTime(at)}>
-              {moment(at, first, release.hold < 60)}
+              {t('steps.began', { time: moment(at, first, release.hold < 60) })}
             </time>
           )}
         </li>

@@ -19,7 +19,12 @@ function endWords({ state, stages }: Release): string {
 /** What a release is waiting for, or how it ended. */
 export function standingWords({ conditions }: Feature, progress: ReleaseProgress): string {
   const { release, waitingFor, next, users, secondsLeft } = progress
-  if (waitingFor === null) return endWords(release)
+  if (waitingFor === null) {
+    const now = mainRollout(conditions)?.percentage ?? 100
+    const ended = endWords(release)
+    const isChanged = release.stages.length > 0 && now !== release.percentage
+    return isChanged ? t('ended.changed', { ended, percentage: rolloutPercent(now) }) : ended
+  }
   return t(`waiting.${waitingFor}`, {
     next: rolloutPercent(next ?? 100),
     date: release.startAt ? dateTime(release.startAt) : '',

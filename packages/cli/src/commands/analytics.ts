@@ -1,7 +1,7 @@
 import type { ExperimentResult, ToggleUsage, VariantResult } from '@togglery/core'
 import { decimal, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
-import { retireCommand } from '../retire/command-line.js'
+import { commandLine } from '../terminal/command-line.js'
 import type { Session } from '../session.js'
 import { timeText } from '../terminal/features.js'
 import { note, number, paint, plural, print, printJson, quote } from '../terminal/output.js'
@@ -64,7 +64,7 @@ export async function stale(session: Session, input: { days?: string; json?: boo
     const { name, kind } = toggle
     // Without recent checks to go by, what a check would answer now.
     const keep = kind.startsWith('always_') ? kind === 'always_on' : toggles.explain(name).active
-    return { ...toggle, command: retireCommand(name, keep) }
+    return { ...toggle, command: commandLine(session, 'retire', [name], { keep: keep ? 'on' : 'off' }) }
   })
   if (input.json) return printJson(found)
   if (found.length === 0) return note('No toggle is stale.')

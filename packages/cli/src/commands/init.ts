@@ -4,6 +4,7 @@ import { CommandError } from '../command-error.js'
 import { configName, configTemplate } from '../project/config-template.js'
 import { replaceFile } from '../project/files.js'
 import { findFramework, FRAMEWORKS, linesToAdd, type Framework } from '../project/frameworks.js'
+import { hasDriver } from '../stores/clients.js'
 import { dependsOn, importNames } from '../project/manifest.js'
 import { Session } from '../session.js'
 import { EMBEDDED_FILE, parseStoreUrl, type StoreKind } from '../stores/store-url.js'
@@ -107,8 +108,13 @@ export async function init(session: Session, input: Input): Promise<void> {
     ])
   }
   printStep('Add to your application:', linesToAdd(root, framework, store))
-  if (!migrates) {
-    if (store.kind !== 'redis') printStep('Create the tables:', ['npx togglery migrate'])
+  // Without its driver, the store cannot be reached yet.
+  const lacksDriver = (store.kind === 'postgres' || store.kind === 'mysql') && !hasDriver(store.kind, root)
+  if (!migrates || lacksDriver) {
+    if (store.kind !== 'redis')
+      printStep(migrates ? 'Then create the tables, which needs that driver:' : 'Create the tables:', [
+        'npx togglery migrate',
+      ])
     return
   }
   print()

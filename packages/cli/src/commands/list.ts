@@ -1,5 +1,11 @@
-import { describeConditions, type LoadedFeature, type ToggleApi } from '@togglery/core'
-import { FEATURE_STATES, stateOf } from '@togglery/core/adapter'
+import {
+  describeConditions,
+  type Feature,
+  type LoadedFeature,
+  type Release,
+  type ToggleApi,
+} from '@togglery/core'
+import { FEATURE_STATES, isUnderWay, percentageOf, stateOf } from '@togglery/core/adapter'
 import { oneOf, suggestion } from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
@@ -29,6 +35,15 @@ function otherToggles(toggles: ToggleApi, store: string | undefined): Text[][] {
   })
 }
 
+/** A rollback is no news once someone has set another percentage. */
+function releaseColumn(feature: Feature): string {
+  if (isUnderWay(feature.release)) return feature.release.state
+  const last = feature.release as Release | undefined
+  return last?.state === 'rolled_back' && last.stages.length > 0 && percentageOf(feature) === 0
+    ? releaseState(last)
+    : ''
+}
+
 export async function list(session: Session, input: { tag?: string; state?: string; json?: boolean }) {
   const { tag } = input
   const state = input.state === undefined ? undefined : oneOf(input.state, '--state', FEATURE_STATES)
@@ -49,7 +64,7 @@ export async function list(session: Session, input: { tag?: string; state?: stri
       feature.name,
       paintState(stateOf(item)),
       hasConditions(feature) ? describeConditions(feature.conditions) : '',
-      feature.release && feature.release.state !== 'done' ? releaseState(feature.release) : '',
+      releaseColumn(feature),
       grants.size > 0 ? number(grants.size) : '',
       ruleLines(feature.rules).join('; '),
       variantsText(feature.variants),

@@ -1,7 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Features, ReleaseOptions, ReleaseProgress } from '@togglery/core'
 import { percentageOf } from '@togglery/core/adapter'
-import { commaList, decimal, duration, suggestion, validName, wholeNumber } from '../arguments.js'
+import {
+  commaList,
+  decimal,
+  duration,
+  durationText,
+  suggestion,
+  validName,
+  wholeNumber,
+} from '../arguments.js'
 import { CommandError } from '../command-error.js'
 import type { Session } from '../session.js'
 import { releaseState, timeText } from '../terminal/features.js'
@@ -56,13 +64,17 @@ function verbOf(input: Input, options: ReleaseOptions): Verb | undefined {
   return verb
 }
 
+function notStored(features: Features, name: string): CommandError {
+  const names = features.loaded().map(({ feature }) => feature.name)
+  return new CommandError(`There is no stored feature ${quote(name)}.${suggestion(name, names)}`)
+}
+
 async function progressOf(features: Features, name: string): Promise<ReleaseProgress> {
   const progress = await features.releaseProgress(name)
   if (progress) return { ...progress, summary: hidePasswords(progress.summary) }
   if (features.loaded(name))
     throw new CommandError(`${quote(name)} has no release. "togglery release" without --status starts one.`)
-  const names = features.loaded().map(({ feature }) => feature.name)
-  throw new CommandError(`There is no stored feature ${quote(name)}.${suggestion(name, names)}`)
+  throw notStored(features, name)
 }
 
 const failures = ({ requests, failed }: ReleaseProgress['on']) =>
@@ -77,15 +89,15 @@ function printProgress(name: string, { release, summary, users, on, off }: Relea
     ['Steps', [...steps, 100].map((step) => `${step}%`).join(', ')],
     [
       'Each lasts',
-      `${number(hold)} s${minUsers > 0 ? `, and until ${plural(minUsers, 'user')} had the feature` : ''}`,
+      `${durationText(hold * 1000)}${minUsers > 0 ? `, and until ${plural(minUsers, 'user')} had the feature` : ''}`,
     ],
     [
       'Guard',
       guard
-        ? `a request fails by a 5xx, a throw, or taking over ${number(slow)} ms`
+        ? `a request fails by a 5xx, a throw, or taking over ${durationText(slow)}`
         : 'none: it never rolls back',
     ],
-    ['With it', seen ? `${failures(on)}; ${plural(users, 'user')}` : ''],
+    ['With it', seen ? `${failures(on)}; it worked for ${plural(users, 'user')}` : ''],
     ['Without it', seen ? failures(off) : ''],
   ])
 }
@@ -127,7 +139,11 @@ async function start(session: Session, features: Features, { name, wait }: Input
       `${quote(name)} has been released already, so nothing changed. To ramp it up again, disable it first.`,
     )
   if (state && state !== 'done' && state !== 'rolled_back' && bare) return
+  // Most likely a typo in the name of one that is under way.
+  if (!before && bare && wait) throw notStored(features, name)
   const after = await features.release(name, options, session.author)
+  if (state === 'done' || state === 'rolled_back')
+    warn(`This is a new release. The last one was ${state === 'done' ? 'done' : 'rolled back'}.`)
   if (!before) warnOfNearMiss(features, name)
   else if (before.revision !== after.revision && percentageOf(before) > (after.release?.steps[0] ?? 100))
     warn(
@@ -141,9 +157,9 @@ export async function release(session: Session, input: Input): Promise<number> {
   const verb = verbOf(input, options)
   const toggles = await session.create({ creates: verb === undefined })
   const features = verb === 'status' ? session.featuresOf(toggles) : session.writable(toggles)
+  if (verb === 'status' || input.wait) await toggles.ready()
   if (verb === undefined) await start(session, features, input, options)
   else if (verb !== 'status') await features[CONTROLS[verb]](name, session.author)
-  if (verb === 'status' || input.wait) await toggles.ready()
 
   let progress = await progressOf(features, name)
   if (!input.json) printProgress(name, progress)

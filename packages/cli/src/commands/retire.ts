@@ -3,7 +3,8 @@ import { dirname, isAbsolute, relative, sep } from 'node:path'
 import { oneOf, suggestion, validName } from '../arguments.js'
 import { CommandError, messageOf } from '../command-error.js'
 import { fileError, replaceFile } from '../project/files.js'
-import { commandLine } from '../retire/command-line.js'
+import { commandLine } from '../terminal/command-line.js'
+import { withMentions } from '../retire/mentions.js'
 import { patchBytes, patchLines, showPatch } from '../retire/patch.js'
 import { planRetirement, type FilePlan } from '../retire/plan.js'
 import { warningsAbout } from '../retire/warnings.js'
@@ -69,7 +70,11 @@ async function writeAll(files: Changed[]): Promise<void> {
 }
 
 /** Each line has the number that it has on disk when the command ends. */
-function placesOf(plans: FilePlan[], kind: 'left' | 'remarks', isWritten: boolean) {
+function placesOf(
+  plans: Pick<FilePlan, 'file' | 'left' | 'remarks'>[],
+  kind: 'left' | 'remarks',
+  isWritten: boolean,
+) {
   const places = plans.flatMap(({ file, [kind]: findings }) =>
     findings
       .toSorted((a, b) => a.before - b.before)
@@ -94,7 +99,16 @@ export async function retire(session: Session, input: Input): Promise<void> {
   const keep = oneOf(input.keep, '--keep', ['on', 'off']) === 'on'
   const { write = false, function: functions = [] } = input
 
-  const { files, sightings, vocabulary } = await scanProject(session, input.paths, functions)
+  const naming = new Map<string, { file: string; source: string }>()
+  const { files, sightings, vocabulary } = await scanProject(
+    session,
+    input.paths,
+    functions,
+    (file, source) => {
+      const path = source.includes(name) && realpathSync(session.path(file))
+      if (path && !naming.has(path)) naming.set(path, { file, source })
+    },
+  )
   if (files === 0)
     throw new CommandError(
       'There is no source file or template to change. See the paths, .gitignore and scan.exclude.',
@@ -102,7 +116,10 @@ export async function retire(session: Session, input: Input): Promise<void> {
   const { warnings, names, isStored } = await askStore(session, name, keep)
   const plans = await planRetirement(session.cwd, sightings, { name, keep, vocabulary, functions })
   const changed = plans.filter((plan): plan is Changed => plan.change !== undefined)
-  const [left, review] = [placesOf(plans, 'left', write), placesOf(plans, 'remarks', write)]
+  const [left, review] = [
+    placesOf(withMentions(plans, naming, name), 'left', write),
+    placesOf(plans, 'remarks', write),
+  ]
   const here = realpathSync(session.cwd)
   const folder = folderOf(here, changed)
   const patches = changed.map(({ path, change }) => ({
@@ -137,7 +154,7 @@ export async function retire(session: Session, input: Input): Promise<void> {
   const count = plural(changed.length, 'file')
   if (changed.length > 0)
     note(write ? `Changed ${count}.` : `${count} would change. Add --write to apply this.`)
-  else if (sightings.some((it) => it.name === name)) note('No file can be changed for you.')
+  else if (left.length > 0 && naming.size > 0) note('No file can be changed for you.')
   else {
     const used = sightings.filter(({ kind }) => kind === 'use').map((it) => it.name)
     note(
@@ -149,6 +166,6 @@ export async function retire(session: Session, input: Input): Promise<void> {
   if (isStored) {
     const when =
       left.length > 0 ? 'Once the rest is gone too, and deployed' : 'Once the code without it is deployed'
-    note(`The feature stays in the store. ${when}, run: ${commandLine('remove', name)}`)
+    note(`The feature stays in the store. ${when}, run: ${commandLine(session, 'remove', [name])}`)
   }
 }

@@ -2,6 +2,7 @@ import { validateConditions } from '@togglery/core'
 import type { Conditions, Entity, Feature, Features, ToggleApi } from '@togglery/core'
 import { decimal, jsonObject, suggestion, validName } from '../arguments.js'
 import { messageOf } from '../command-error.js'
+import { commandLine } from '../terminal/command-line.js'
 import type { Session } from '../session.js'
 import { entitiesText, entityText, standing } from '../terminal/features.js'
 import { plural, print, quote, warn } from '../terminal/output.js'
@@ -60,11 +61,15 @@ function withRollout(conditions: Conditions, percentage: number): Conditions {
   return { ...conditions, rollout: typeof rollout === 'object' ? { ...rollout, percentage } : percentage }
 }
 
-function printStanding(before: Feature | undefined, after: Feature): void {
+function printStanding(session: Session, before: Feature | undefined, after: Feature): void {
   const remark = !before ? ' It is new.' : before.revision === after.revision ? ' Nothing changed.' : ''
   print(`${quote(after.name)} is ${standing(after)}.${remark}`)
-  if (after.release?.state === 'paused' && before?.release?.state !== 'paused')
-    print('Its release is paused, until "togglery release --resume".')
+  if (after.release?.state === 'paused')
+    print(`Its release is paused, until: ${commandLine(session, 'release', [after.name], { resume: true })}`)
+  if (after.release?.state === 'rolled_back' && after.enabled && !after.killed)
+    print(
+      `Its last release was rolled back. To start a new one: ${commandLine(session, 'release', [after.name])}`,
+    )
 }
 
 export async function enable(session: Session, input: Input): Promise<void> {
@@ -86,7 +91,7 @@ export async function enable(session: Session, input: Input): Promise<void> {
   else if (entities.length === 0) after = await features.enable(name, undefined, session.author)
   else after = before ?? (await features.add(name, false, session.author))
 
-  if (entities.length === 0 || given || percentage !== undefined) printStanding(before, after)
+  if (entities.length === 0 || given || percentage !== undefined) printStanding(session, before, after)
   if (entities.length > 0) {
     await features.enableFor(name, entities, session.author)
     print(`${quote(name)} is granted to ${named(entities)}.`)
@@ -126,7 +131,7 @@ const flip =
     const features = session.writable(toggles)
     const before = await features.get(name)
     const after = await features[action](name, session.author)
-    printStanding(before, after)
+    printStanding(session, before, after)
     const grants = features.loaded(name)?.grants.size ?? 0
     if (grants > 0 && !after.enabled && !after.killed) {
       print(`It is still on through ${plural(grants, 'grant')}. "togglery kill" stops grants too.`)

@@ -13,7 +13,7 @@ function disagreement(
   if (feature.killed) return keep ? 'killed' : undefined
   if (problem !== undefined) return keep ? 'broken, and so off' : undefined
   const granted = plural(grants.size, 'grant')
-  if (!feature.enabled) return grants.size > 0 ? `off, but for ${granted}` : keep ? 'off' : undefined
+  if (!feature.enabled) return grants.size > 0 ? `off except through ${granted}` : keep ? 'off' : undefined
   const refuses = feature.rules?.some(({ serve }) => serve === 'off')
   const isForAll =
     !refuses &&

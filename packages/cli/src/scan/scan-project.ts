@@ -56,6 +56,8 @@ export async function scanProject(
   session: Session,
   paths: string[],
   functions: readonly string[] = [],
+  /** Hears of every file that is read. */
+  read?: (file: string, source: string) => void,
 ): Promise<{ files: number; sightings: Located[]; vocabulary: Vocabulary }> {
   const { root, cwd } = session
   const { scan: settings = {} } = await session.config(true)
@@ -68,8 +70,9 @@ export async function scanProject(
     if (!scanner) continue
     files++
     const source = await readSource(path)
-    if (!vocabulary.hint.test(source)) continue
     const file = relative(cwd, path).split(sep).join('/')
+    read?.(file, source)
+    if (!vocabulary.hint.test(source)) continue
     let found: Sighting[]
     try {
       found = scanner(source, vocabulary)

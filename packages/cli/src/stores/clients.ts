@@ -26,6 +26,15 @@ function requireDriver<T>(name: string, folder: string): T {
   throw new CommandError(`This store needs the package ${name}. Run "npm install ${name}".`)
 }
 
+/** Whether the driver of an SQL server can be had. */
+export function hasDriver(kind: 'postgres' | 'mysql', folder: string): boolean {
+  try {
+    return requireDriver(kind === 'postgres' ? 'pg' : 'mysql2', folder) !== undefined
+  } catch {
+    return false
+  }
+}
+
 /** knex looks for a driver only beside itself, so its client is handed the one that we have found. */
 function clientWith(dialect: string, driver: unknown): typeof Knex.Client {
   const Client = ownRequire(`knex/lib/dialects/${dialect}/index.js`) as new () => object

@@ -72,7 +72,7 @@ export class ToggleScope extends ToggleChecks {
     if (typeof failed !== 'boolean')
       throw new InvalidInputError(
         'INVALID_INPUT',
-        `finish takes { failed: true } or { failed: false }, not ${show(outcome)}.`,
+        `finish takes { failed: true } or { failed: false }, not ${show(isRecord(outcome) && 'failed' in outcome ? outcome.failed : outcome)}. For an error, pass { failed: true }.`,
       )
     this.state.finish(failed)
   }

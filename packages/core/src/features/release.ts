@@ -43,11 +43,22 @@ export interface ReleaseProgress {
   /**
    * Null once it is over. `start`: its time. `person`: it is paused. `outcomes`: no request has been reported in this
    * step. `ids`: the requests had no id to place them by. `users`: `minUsers`. `others`: requests without the
-   * feature, to compare its failures with. `hold`: the step's time. `process`: the
+   * feature, to compare its failures with. `clients`: far more of them hang up with the feature than without.
+   * `hold`: the step's time. `process`: the
    * next change is due, and any process may make it. `store`: the evidence cannot be read.
    */
   waitingFor:
-    'start' | 'person' | 'outcomes' | 'ids' | 'users' | 'others' | 'hold' | 'process' | 'store' | null
+    | 'start'
+    | 'person'
+    | 'outcomes'
+    | 'ids'
+    | 'users'
+    | 'others'
+    | 'clients'
+    | 'hold'
+    | 'process'
+    | 'store'
+    | null
   /** Where it stands and what it is waiting for, in English. */
   summary: string
   /** The percentage that comes next. Null once it is over. */

@@ -20,6 +20,8 @@ export class Batch {
   readonly off = noOutcomes()
   /** Requests without an id, which are on neither side. */
   unplaced = 0
+  /** Requests whose client has hung up, which have no outcome. */
+  readonly left = { on: 0, off: 0 }
   /** The buckets of the users who had a failure. */
   readonly failing = new Set<number>()
   /** Those who had the feature without one. */
@@ -35,11 +37,12 @@ export class Batch {
   }
 
   get isEmpty(): boolean {
-    return this.on.requests + this.off.requests + this.unplaced === 0
+    return this.on.requests + this.off.requests + this.unplaced + this.left.on + this.left.off === 0
   }
 
-  add(unit: string | undefined, on: boolean, failed: boolean): void {
+  add(unit: string | undefined, on: boolean, failed: boolean | undefined): void {
     if (unit === undefined) return void this.unplaced++
+    if (failed === undefined) return void this.left[on ? 'on' : 'off']++
     const side = on ? this.on : this.off
     side.requests++
     if (!on && !failed) return

@@ -23,6 +23,7 @@ export interface Evidence extends BothSides {
   since: number
   users: number[]
   unplaced: number
+  left: Batch['left']
   /** The requests with the feature that have failed since one was last reported to succeed. */
   failedInARow: number
   windows: Window[]
@@ -61,6 +62,7 @@ export function beginStage(stage: string, since: number, earlier?: Evidence): Ev
     ...noSides(),
     users: [],
     unplaced: 0,
+    left: { on: 0, off: 0 },
     failedInARow: 0,
     windows,
     verdict: null,
@@ -115,6 +117,8 @@ export function addBatch(evidence: Evidence, batch: Batch, now: number): void {
   if (evidence.batches.includes(batch.id)) return
   evidence.batches = [...evidence.batches, batch.id].slice(-MOST_BATCHES)
   evidence.unplaced += batch.unplaced
+  evidence.left.on += batch.left.on
+  evidence.left.off += batch.left.off
   if (batch.on.requests + batch.off.requests === 0) return
   for (const slot of batch.users) addUser(evidence.users, slot)
   evidence.failedInARow = batch.on.failed < batch.on.requests ? 0 : evidence.failedInARow + batch.on.failed

@@ -54,14 +54,27 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
   return verdict
 }
 
+/** Hanging up is no failure. But a feature that never answers looks just so, where clients give up before `slow`. */
+function drivesClientsAway({ on, off, left }: Evidence): boolean {
+  const [withIt, without] = [on.requests + left.on, off.requests + left.off]
+  return (
+    left.on > withIt / 10 && logOdds(left.on, left.off, withIt / (withIt + without)) >= Math.log(10 / ALPHA)
+  )
+}
+
 /** `process`: nothing, so the next step is due. */
 export function waitingFor(
   { guard, minUsers, percentage }: Release,
-  { on, off, unplaced, users, failedInARow }: Evidence,
+  evidence: Evidence,
   secondsLeft: number,
-): Extract<ReleaseProgress['waitingFor'], 'ids' | 'outcomes' | 'users' | 'others' | 'hold' | 'process'> {
+): Extract<
+  ReleaseProgress['waitingFor'],
+  'ids' | 'outcomes' | 'users' | 'others' | 'clients' | 'hold' | 'process'
+> {
+  const { on, off, unplaced, users, failedInARow } = evidence
   const needed = Math.max(minUsers, guard ? 1 : 0)
   if (needed > 0 && on.requests + off.requests === 0) return unplaced > 0 ? 'ids' : 'outcomes'
+  if (guard && drivesClientsAway(evidence)) return 'clients'
   if (countUsers(users) < needed || (guard && failedInARow >= DOWN)) return 'users'
   // Half of what the other side should have had by now, and no more than half of `minUsers`.
   const enough = (needed / 2) * Math.min(1, (100 - percentage) / percentage)

@@ -31,13 +31,13 @@ export class StageOutcomes {
     this.running.add(exposure)
   }
 
-  /** @param failed undefined when the client has left, which counts only if it had waited too long */
+  /** @param failed undefined when the client has left, which is a failure only if it had waited too long */
   end(exposure: Exposure, failed: boolean | undefined, now: number): void {
     if (!exposure.isOpen) return
     exposure.isOpen = false
     this.running.delete(exposure)
     const slow = now - exposure.since > this.slow
-    if (slow || failed !== undefined) this.batch.add(exposure.unit, exposure.on, slow || failed === true)
+    this.batch.add(exposure.unit, exposure.on, slow || failed)
   }
 
   /** A request that never ends is slow. */

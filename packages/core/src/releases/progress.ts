@@ -1,4 +1,4 @@
-import { interference } from '../features/by-hand.js'
+import { interference, percentageOf } from '../features/by-hand.js'
 import type { Feature } from '../features/feature.js'
 import { isUnderWay, nextPercentage, type Release, type ReleaseProgress } from '../features/release.js'
 import { unitLabel } from '../context/context.js'
@@ -27,9 +27,13 @@ function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>,
   const { release, next, secondsLeft, users, on } = progress
   const at = `At ${release.percentage}%.`
   switch (progress.waitingFor) {
-    case null:
-      if (release.state === 'done') return 'Done: it has reached 100%.'
-      return `${release.stages.length > 0 ? 'Rolled back to 0%' : 'Called off before its start'}. ${release.reason}`
+    case null: {
+      const now = percentageOf(feature)
+      const since =
+        now === release.percentage ? '' : ` It has been set to ${now}% since, which no release watches.`
+      if (release.state === 'done') return `Done: it has reached 100%.${since}`
+      return `${release.stages.length > 0 ? 'Rolled back to 0%' : 'Called off before its start'}. ${release.reason}${since}`
+    }
     case 'start':
       return `It starts at ${next}% in ${duration(secondsLeft)}, at ${release.startAt}.`
     case 'person':
@@ -37,7 +41,8 @@ function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>,
     case 'store':
       return `${at} No step is taken while the evidence cannot be read. ${problem}`
     case 'outcomes':
-      return `${at} Waiting for requests: no process has reported one that checked this feature. The adapters and "when" report by themselves, and other code calls scope.finish().`
+      if (progress.series.length > 0) return `${at} Waiting for the first requests of this step.`
+      return `${at} Waiting for requests: none that checked this feature has been reported yet. The adapters and "when" report by themselves, and other code calls scope.finish().`
     case 'ids':
       return `${at} Waiting for requests with ${unitLabel(rolloutOf(mainRollout(feature.conditions) ?? 100).by)} in their context: those so far had none, so they are on neither side.`
     case 'users': {
@@ -48,6 +53,8 @@ function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>,
     }
     case 'others':
       return `${at} Waiting for requests that check the feature and do not get it: without those, its failures cannot be judged. Check it where both sides pass.`
+    case 'clients':
+      return `${at} Waiting, because far more clients hang up with the feature than without it. See whether it fails to answer. Then abort, or take the next step by hand.`
     case 'hold':
       return `${at} It goes to ${next}% in ${duration(secondsLeft)}.`
     case 'process':

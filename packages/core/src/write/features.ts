@@ -30,7 +30,7 @@ import type { FeatureRepository } from '../features/repository.js'
 import { paused, SET_BY_HAND } from '../features/by-hand.js'
 import type { ReleaseOptions, ReleaseProgress } from '../features/release.js'
 import { abort, advance, pause, resume, start } from './release.js'
-import { releasePlan, type ReleasePlan } from './release-plan.js'
+import { doubtsAbout, releasePlan, type ReleasePlan } from './release-plan.js'
 import { revert } from './revert.js'
 import { assertAllUnchanged, checkImport, exportFeatures, planImport, revisions } from './transfer.js'
 import type { ExportedFeature, ImportChange, ImportedFeature, OnProgress } from './transfer.js'
@@ -154,11 +154,8 @@ export class Features {
   async release(name: string, release: ReleaseOptions = {}, options?: WriteOptions): Promise<Feature> {
     const plan = releasePlan(release, this.store.services.settings.timeZone)
     await this.asker.releases.assertReady(plan)
-    if (plan.guard && release.slow !== undefined && plan.slow >= plan.hold * 1000) {
-      this.store.services.reporter.warn(
-        `A step of the release of ${show(name)} can end before a request counts as slow. Make "hold" longer than "slow".`,
-      )
-    }
+    const { reporter, clock } = this.store.services
+    for (const doubt of doubtsAbout(plan, clock())) reporter.warn(`The release of ${show(name)} ${doubt}`)
     return this.editor.edit(name, options, true, async (draft, before) => start(draft, name, before, plan))
   }
 

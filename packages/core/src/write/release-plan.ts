@@ -43,3 +43,20 @@ export function releasePlan(options: unknown, timeZone: string): ReleasePlan {
   const startAt = given.startAt ? new Date(edgeOf('start_date', given.startAt, timeZone)).toISOString() : null
   return { steps, hold, minUsers, slow, guard, startAt }
 }
+
+const DAY = 86_400_000
+
+/** What is allowed, and yet is likely to be a slip. */
+export function doubtsAbout({ guard, slow, hold, startAt }: ReleasePlan, now: number): string[] {
+  return [
+    guard &&
+      slow > hold * 1000 &&
+      'has steps that can end before a request counts as slow. Make "hold" longer than "slow".',
+    guard && slow < 20 && `counts a request as failed after ${slow} ms. "slow" is in milliseconds.`,
+    hold * 1000 > 30 * DAY &&
+      `holds each step for ${Math.round((hold * 1000) / DAY)} days. "hold" is in seconds.`,
+    startAt !== null &&
+      Date.parse(startAt) < now - DAY &&
+      `was to start at ${startAt}, which is past, so it starts now.`,
+  ].filter((doubt) => doubt !== false)
+}

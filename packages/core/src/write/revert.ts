@@ -46,6 +46,15 @@ function keepingPercentage(undone: Feature, current: Feature, { before, after }:
   return { ...undone, conditions: withPercentage(undone.conditions, now as number) }
 }
 
+/** The feature is back at its step, so its release must not go on saying that it is over. */
+function reopened(undone: Feature, { action, after }: JournalEntry): Feature {
+  const { release } = undone
+  if ((action !== 'rollback' && action !== 'abort') || !release || release.id !== after?.release?.id)
+    return undone
+  const reason = 'Its rollback was undone, and nothing watches it meanwhile.'
+  return { ...undone, release: { ...release, state: 'paused', reason } }
+}
+
 /** Puts back the fields and grants that one change touched, and leaves alone what others have changed since. */
 export async function revert(
   draft: Draft,
@@ -106,7 +115,7 @@ export async function revert(
     {
       ...label,
       before: current,
-      after: keepingPercentage(undone, current, entry),
+      after: reopened(keepingPercentage(undone, current, entry), entry),
       granted: await draft.filterGrants(name, change.revoked, false),
       revoked: await draft.filterGrants(name, change.granted, true),
     },

@@ -8,7 +8,7 @@ export function commandLine(
   session: Session,
   command: string,
   operands: readonly string[],
-  options: Record<string, string | boolean | undefined>,
+  options: Record<string, string | boolean | undefined> = {},
 ): string {
   const flags = Object.entries({ ...options, config: session.flags.config }).flatMap(([flag, value]) =>
     typeof value === 'string' ? [`--${flag}`, word(value)] : value ? [`--${flag}`] : [],
