@@ -12,6 +12,12 @@ interface Props extends Pick<Editing, 'onEdit'> {
   released: number | undefined
 }
 
+/** Rewriting the text changes its height, which would move a button from under the pointer that is pressing it. */
+function afterClick(work: () => void): void {
+  if (!document.body.matches(':active')) return work()
+  addEventListener('pointerup', () => setTimeout(work), { once: true })
+}
+
 /** A release's step does not rewrite the text while someone types. It goes into what the text stands for. */
 export function ConditionsJson({ conditions, released, onEdit }: Props) {
   const [held, hold] = useState<Omit<Props, 'onEdit'>>()
@@ -20,7 +26,9 @@ export function ConditionsJson({ conditions, released, onEdit }: Props) {
   return (
     <div
       onFocusIn={() => hold(typed)}
-      onFocusOut={({ currentTarget }) => currentTarget.querySelector(':invalid') ?? hold(undefined)}
+      onFocusOut={({ currentTarget }) =>
+        currentTarget.querySelector(':invalid') ?? afterClick(() => hold(undefined))
+      }
     >
       <JsonInput
         label={t('rules.json')}
