@@ -40,7 +40,7 @@ function population(random, size) {
  */
 export function simulate(
   seed,
-  { steps = [1, 5, 25, 50], only, hold = 200, users = 100_000, failureRate, loops, repeats = 1, plain },
+  { steps = [1, 5, 25, 50], only, hold = 100, users = 100_000, failureRate, loops, repeats = 1, plain },
 ) {
   const random = seeded(seed)
   const { places, pick, proneness } = population(random, users)
