@@ -1,5 +1,4 @@
 // A person always wins: whoever changes what a release controls has paused it.
-import { rolloutOf } from '../rules/conditions.js'
 import { mainRollout } from '../rules/rollouts.js'
 import { sameJson } from '../values/json.js'
 import type { Feature } from './feature.js'
@@ -7,7 +6,7 @@ import type { Feature } from './feature.js'
 /** Conditions that were broken by hand have none. */
 function rolloutIn({ conditions }: Feature) {
   try {
-    return rolloutOf(mainRollout(conditions) ?? 100)
+    return mainRollout(conditions)
   } catch {
     return undefined
   }

@@ -1,6 +1,5 @@
 import { checkedId, unitReader, type Reader, type ToggleContext } from '../context/context.js'
 import { NEVER, type Prerequisites, type Rule } from '../rules/compile.js'
-import { rolloutOf } from '../rules/conditions.js'
 import { mainRollout, withPercentage } from '../rules/rollouts.js'
 import { interference } from './by-hand.js'
 import { compileRules, type CompileSettings } from './compiled-rules.js'
@@ -23,7 +22,7 @@ export class Sides {
   ) {
     const at = (percentage: number) =>
       compileRules({ ...feature, conditions: withPercentage(feature.conditions, percentage) }, settings).holds
-    this.read = unitReader(rolloutOf(mainRollout(feature.conditions) ?? 100).by)
+    this.read = unitReader(mainRollout(feature.conditions).by)
     this.atNone = at(0)
     this.atAll = at(100)
   }

@@ -1,5 +1,6 @@
 // What a running release has to do next. Nothing here reads a clock or a store.
 import type { Outcomes, Release, ReleaseProgress } from '../features/release.js'
+import { counted } from '../values/counted.js'
 import { limitOf } from './batch.js'
 import { addSides, noSides, type Evidence } from './evidence.js'
 import { logOdds } from './odds.js'
@@ -14,9 +15,6 @@ const WHOLE_STEP = 0.7
 /** A window's part of the step's α. The parts add up to 1, however many windows there are. */
 const weightOf = (index: number) =>
   index === 0 ? WHOLE_STEP : (1 - WHOLE_STEP) * (1 / Math.log2(index + 1) - 1 / Math.log2(index + 2))
-
-export const amount = (count: number, noun: string) =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
 
 const rate = ({ failed, requests }: Outcomes) => `${Number(((100 * failed) / requests).toPrecision(2))}%`
 
@@ -47,9 +45,9 @@ export function verdictOn({ steps, percentage }: Release, { windows }: Evidence)
     best = odds
     verdict =
       `At ${percentage}%, ${on.failed.toLocaleString('en')} of ${window.index > 0 ? 'the last ' : ''}` +
-      `${amount(on.requests, 'request')} with the feature failed (${rate(on)}), against ` +
+      `${counted(on.requests, 'request')} with the feature failed (${rate(on)}), against ` +
       `${off.failed.toLocaleString('en')} of ${off.requests.toLocaleString('en')} without it (${rate(off)}). ` +
-      `The failures hit ${amount(usersOn, 'user')} with it and ${usersOff.toLocaleString('en')} without.`
+      `The failures hit ${counted(usersOn, 'user')} with it and ${usersOff.toLocaleString('en')} without.`
   }
   return verdict
 }

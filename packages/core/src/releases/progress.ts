@@ -2,10 +2,10 @@ import { interference, percentageOf } from '../features/by-hand.js'
 import type { Feature } from '../features/feature.js'
 import { isUnderWay, nextPercentage, type Release, type ReleaseProgress } from '../features/release.js'
 import { unitLabel } from '../context/context.js'
-import { rolloutOf } from '../rules/conditions.js'
 import { mainRollout } from '../rules/rollouts.js'
+import { counted } from '../values/counted.js'
 import { beginStage, type Evidence } from './evidence.js'
-import { amount, waitingFor } from './judge.js'
+import { waitingFor } from './judge.js'
 import { countUsers } from './user-count.js'
 
 /** What a process knows of a release beyond the feature. */
@@ -17,10 +17,10 @@ export interface Knowledge {
 }
 
 function duration(seconds: number): string {
-  if (seconds < 120) return amount(Math.ceil(seconds), 'second')
+  if (seconds < 120) return counted(Math.ceil(seconds), 'second')
   return seconds < 7200
-    ? amount(Math.ceil(seconds / 60), 'minute')
-    : amount(Math.round(seconds / 3600), 'hour')
+    ? counted(Math.ceil(seconds / 60), 'minute')
+    : counted(Math.round(seconds / 3600), 'hour')
 }
 
 function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>, problem?: string): string {
@@ -44,9 +44,9 @@ function summaryOf(feature: Feature, progress: Omit<ReleaseProgress, 'summary'>,
       if (progress.series.length > 0) return `${at} Waiting for the first requests of this step.`
       return `${at} Waiting for requests: none that checked this feature has been reported yet. The adapters and "when" report by themselves, and other code calls scope.finish().`
     case 'ids':
-      return `${at} Waiting for requests with ${unitLabel(rolloutOf(mainRollout(feature.conditions) ?? 100).by)} in their context: those so far had none, so they are on neither side.`
+      return `${at} Waiting for requests with ${unitLabel(mainRollout(feature.conditions).by)} in their context: those so far had none, so they are on neither side.`
     case 'users': {
-      const waiting = `${at} Waiting for ${amount(Math.max(1, release.minUsers - users), 'more user')} to have the feature.`
+      const waiting = `${at} Waiting for ${counted(Math.max(1, release.minUsers - users), 'more user')} to have the feature.`
       return on.failed > on.requests / 2 || (users > 0 && users >= release.minUsers)
         ? `${waiting} Its requests are failing or taking over ${release.slow} ms, and those do not count.`
         : waiting

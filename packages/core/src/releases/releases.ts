@@ -4,11 +4,12 @@ import type { ReleaseProgress } from '../features/release.js'
 import type { Sides } from '../features/sides.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import type { ReleasePlan } from '../write/release-plan.js'
+import type { Released } from '../write/release.js'
 import type { Writer } from '../write/writer.js'
 import { EvidenceNote } from './evidence-note.js'
 import type { StageOutcomes } from './outcomes.js'
 import { progressOf } from './progress.js'
-import { isWatched, Watch, type Released } from './watch.js'
+import { isWatched, Watch } from './watch.js'
 
 const SOON_MS = 1000
 

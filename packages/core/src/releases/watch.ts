@@ -8,15 +8,13 @@ import { Timers } from '../runtime/timers.js'
 import { cloneJson } from '../values/json.js'
 import { show } from '../values/show.js'
 import type { Draft } from '../write/draft.js'
-import { advance, pause, rollBack } from '../write/release.js'
+import { advance, pause, rollBack, type Released } from '../write/release.js'
 import type { Writer } from '../write/writer.js'
 import type { Batch } from './batch.js'
 import { EvidenceNote } from './evidence-note.js'
 import { addBatch, beginStage } from './evidence.js'
 import { verdictOn, waitingFor } from './judge.js'
 import { StageOutcomes } from './outcomes.js'
-
-export type Released = Feature & { release: Release }
 
 export const isWatched = (release: Release | undefined) =>
   release?.state === 'scheduled' || stageOf(release) !== undefined

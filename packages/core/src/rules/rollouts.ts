@@ -1,14 +1,14 @@
-import type { Conditions, Rollout } from './conditions.js'
+import { rolloutOf, type Conditions, type Rollout } from './conditions.js'
 
 /** Every rollout that lets users in, the one that variants follow first. */
 export function rolloutsOf({ rollout, all = [], any = [] }: Conditions): (number | Rollout)[] {
   return [...(rollout === undefined ? [] : [rollout]), ...[...all, ...any].flatMap(rolloutsOf)]
 }
 
-/** The rollout that `withPercentage` sets, if it is there already. */
-export function mainRollout(conditions: Conditions): number | Rollout | undefined {
+/** The rollout that `withPercentage` sets. Where there is none yet, one of 100%. */
+export function mainRollout(conditions: Conditions): ReturnType<typeof rolloutOf> {
   const all = rolloutsOf(conditions)
-  return conditions.rollout ?? (all.length === 1 ? all[0] : undefined)
+  return rolloutOf(conditions.rollout ?? (all.length === 1 ? all[0] : undefined) ?? 100)
 }
 
 function setIn(conditions: Conditions, percentage: number, rollout = conditions.rollout): Conditions {

@@ -4,9 +4,9 @@ import type { Webhook } from '../runtime/settings.js'
 import { Timers } from '../runtime/timers.js'
 import type { FeatureStore } from '../sync/feature-store.js'
 import type { Position } from '../sync/store-state.js'
+import { counted } from '../values/counted.js'
 import { show } from '../values/show.js'
 import { Courier } from './courier.js'
-import { counted } from './wording.js'
 
 /** A process this young may be a command, which would have to end in mid-request. So others get to go first. */
 const YOUNG_MS = 1500

@@ -3,6 +3,7 @@ import type { Feature } from '../features/feature.js'
 import { STORE_ENTRY, type GrantSummary, type JournalAction, type JournalEntry } from '../features/journal.js'
 import type { Release } from '../features/release.js'
 import { describeConditions, describeRules } from '../rules/describe.js'
+import { counted } from '../values/counted.js'
 import { isRecord, sameJson } from '../values/json.js'
 import type { News } from './queue.js'
 
@@ -15,7 +16,6 @@ export interface Words {
 }
 
 const number = (count: number) => count.toLocaleString('en')
-export const counted = (count: number, noun: string) => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
 
 const quoted = (name: string) => `"${name}"`
 const listed = (items: unknown[], separator = ', ') => items.join(separator) || 'none'

@@ -12,7 +12,7 @@ import { show } from '../values/show.js'
 import type { Draft } from './draft.js'
 import type { ReleasePlan } from './release-plan.js'
 
-type Released = Feature & { release: Release }
+export type Released = Feature & { release: Release }
 
 const MOST_STAGES = 100
 

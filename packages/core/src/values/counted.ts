@@ -1,0 +1,3 @@
+/** Such as `1,200 requests`. */
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
